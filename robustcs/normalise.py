@@ -1,0 +1,61 @@
+"""From a task in the caller's units to one problem of unit size for each signal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from robustcs.errors import InputError
+from robustcs.operators.algebra import compose, materialise_if_small, scaled, take_rows
+from robustcs.operators.base import Operator
+from robustcs.solvers.base import ConstrainedParams
+from robustcs.solvers.problem import Problem, Units, robust_scale
+from robustcs.task import Task
+from robustcs.types import Array
+
+_FARTHEST = 1e100  # robust scales from zero; the square of anything larger could overflow
+
+
+def normalise(task: Task) -> Iterator[tuple[Problem, Array]]:
+    """Each signal's problem, and which rows of y it holds. Complete signals share one operator."""
+    synthesis, params = task.basis.synthesis, task.params
+    whole = task.A if synthesis is None else compose(task.A, synthesis)
+    bands, nonnegative, penalised = task.basis.bands(), False, None
+    if isinstance(params, ConstrainedParams):
+        nonnegative = params.nonnegative
+        if params.unpenalised:
+            penalised = np.ones(task.unknowns, bool)
+            penalised[params.unpenalised] = False
+    shared: tuple[Operator, float] | None = None
+    for index, column in enumerate(task.y.T):
+        present = ~np.isnan(column)
+        if present.all():
+            A, gain = shared = shared or _unit_operator(whole)
+        else:
+            A, gain = _unit_operator(take_rows(whole, np.flatnonzero(present)))
+        y = column[present].astype(complex if task.is_complex else float, copy=False)
+        scale = robust_scale(y) or 1.0
+        units = Units(x=scale / gain, y=scale)
+        if not 0 < units.x < math.inf:
+            raise InputError("/y", "A and y differ so much in size that x is beyond floating point")
+        sizes = np.abs(y)
+        y = y / np.maximum(scale, sizes / _FARTHEST)
+        start = None
+        if task.x0 is not None:
+            start = task.basis.analyse(task.x0[:, index]) / units.x
+            start = start.astype(complex) if task.is_complex else start.real
+            start = np.maximum(start, 0) if nonnegative else start
+        yield (
+            Problem(A, y, units, start, bands, task.basis.gradient, nonnegative, penalised),
+            present,
+        )
+
+
+def _unit_operator(A: Operator) -> tuple[Operator, float]:
+    A = materialise_if_small(A)
+    if not math.isfinite(A.scale):
+        raise InputError("/A", "A gives values that are not finite")
+    gain = A.scale or 1.0
+    return (A if gain == 1 else scaled(A, 1 / gain)), gain

@@ -1,0 +1,1 @@
+"""Linear maps with a forward and an adjoint product: matrices, transforms and bases."""

@@ -1,0 +1,66 @@
+"""What a solve returns, locally and over HTTP."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from robustcs.schema.arrays import WireArray
+from robustcs.schema.noise import NoiseEstimate
+
+StopReason = Literal["converged", "max_iter", "time_limit", "cancelled", "stalled", "diverged"]
+Trace = dict[str, list[Any]]
+
+
+class PathPoint(BaseModel):
+    """One solution on a regularisation path."""
+
+    lam: float
+    loss: float = Field(description="The loss of the residual, sum |A x - y|^p.")
+    penalty: float = Field(description="The penalty of the solution, sum |x|.")
+    nonzeros: int
+    x: WireArray = Field(description="The solution: coefficients, when there is a basis.")
+
+
+class Diagnostics(BaseModel):
+    """How the solve of one signal went."""
+
+    algorithm: str
+    method: str | None = Field(None, description="The way to the answer that the algorithm took.")
+    params: dict[str, Any] = Field(description="Every value used, chosen ones too.")
+    converged: bool
+    stop_reason: StopReason
+    iterations: int
+    objective: float | None = Field(description="In the caller's units; null if it overflows.")
+    gap: float | None = Field(
+        None, description="Convex methods: the objective is at most this far above its minimum."
+    )
+    noise: NoiseEstimate | None = Field(
+        None, description="The law of the leave-one-out residuals; null if too few or all zero."
+    )
+    outliers: list[int] = Field([], description="Indices into y of the gross errors.")
+    missing: list[int] = Field([], description="Indices into y of the values left out as missing.")
+    path: list[PathPoint] | None = Field(None, description="The regularisation path, on request.")
+    warnings: list[str] = []
+    seconds: float
+
+
+class Result(Diagnostics):
+    """The recovered signal. With k signals, each array gains a last axis of length k."""
+
+    x: WireArray = Field(description="The signal, in `shape`.")
+    coefficients: WireArray | None = Field(None, description="x in the basis, if one was given.")
+    std: WireArray | None = Field(None, description="`auto`: the standard deviation of each x.")
+    nonzero_probability: WireArray | None = Field(
+        None, description="`auto`: the probability that each coefficient is not zero."
+    )
+    residuals: WireArray | None = Field(
+        None, description="Leave-one-out residuals, one for each value of y; null where missing."
+    )
+    signals: list[Diagnostics] | None = Field(
+        None, description="With y of shape (m, k), one entry a column; the rest sums them up."
+    )
+    trace: Trace = Field(
+        {}, exclude=True, repr=False, description="From `solve`; a job has its own trace route."
+    )

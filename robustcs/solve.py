@@ -1,0 +1,87 @@
+"""Check, normalise, run, describe: the one path of every caller."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from robustcs.describe import combine, describe
+from robustcs.errors import InputError
+from robustcs.normalise import normalise
+from robustcs.schema.result import Result
+from robustcs.solvers.base import Step
+from robustcs.solvers.driver import Controls, Outcome, Record, Run, drive
+from robustcs.solvers.problem import Problem
+from robustcs.task import Task, check
+from robustcs.threads import one_blas_thread
+
+_THREADS_PAY_FROM = 2**22  # entries of a dense A
+
+
+def solve(
+    A: Any,
+    y: Any,
+    algorithm: str = "auto",
+    params: Mapping[str, Any] | BaseModel | None = None,
+    *,
+    basis: Any = None,
+    shape: int | Sequence[int] | None = None,
+    x0: Any = None,
+    time_limit: float | None = None,
+    on_step: Callable[[Record], None] | None = None,
+) -> Result:
+    """Recover a sparse x from y = A x + e, where e is impulsive.
+
+    Args:
+        A: An array, a scipy sparse matrix, a scipy or PyLops LinearOperator, or an operator spec.
+        y: The m measurements, or k signals as an (m, k) array. NaN marks a missing value.
+        algorithm: A name from docs/algorithms.md.
+        params: Its parameters. Those left out are chosen from the data.
+        basis: Where x is sparse: a spec such as `{"kind": "wavelet", "name": "haar"}`, or a kind.
+        shape: The shape of x, such as that of an image.
+        x0: A warm start, in the form of the result's `x`.
+        time_limit: Seconds after which the best iterate so far is returned.
+        on_step: Called with each record of the trace as it is made.
+
+    Raises:
+        InputError: The input cannot be used; the message names the cause.
+    """
+    if time_limit is not None and not time_limit > 0:
+        raise InputError("/time_limit", "time_limit must be a number of seconds above zero")
+    controls = Controls(time_limit, on_step)
+    return solve_task(check(A, y, algorithm, params, basis=basis, shape=shape, x0=x0), controls)
+
+
+def solve_task(task: Task, controls: Controls | None = None) -> Result:
+    """Solve a checked request. With k signals, each record of the trace has a `signal`."""
+    controls = controls or Controls()
+    several = task.y.shape[1] > 1
+    threaded = task.A.nbytes >= 8 * _THREADS_PAY_FROM
+    results = []
+    # The driver deals with overflow, so numpy's warnings would tell the caller nothing.
+    with nullcontext() if threaded else one_blas_thread(), np.errstate(all="ignore"):
+        for signal, (problem, present) in enumerate(normalise(task)):
+            began = controls.seconds if several else 0.0
+            outcome = _run(task, problem, _labelled(controls, signal) if several else controls)
+            results.append(describe(task, problem, present, outcome, began))
+    return combine(results, controls.seconds) if several else results[0]
+
+
+def _run(task: Task, problem: Problem, controls: Controls) -> Outcome:
+    if not problem.y.any():
+        return Outcome(Step(problem.zeros(), 0.0, 0.0, gap=0.0), "converged", [], Run(controls))
+    if problem.A.scale == 0:
+        run = Run(controls, warnings=["A is all zero, so y says nothing about x."])
+        return Outcome(Step(problem.zeros(), np.nan, 0.0), "converged", [], run)
+    return drive(task.algorithm, problem, task.params, controls)
+
+
+def _labelled(controls: Controls, signal: int) -> Controls:
+    if (on_step := controls.on_step) is None:
+        return controls
+    return replace(controls, on_step=lambda record: on_step(record | {"signal": signal}))

@@ -1,0 +1,11 @@
+import pytest
+
+from benchmarks.recordings import DATA
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings, which the project does not carry."""
+    if not DATA.is_dir():
+        pytest.skip("the public data folder is absent; ROBUSTCS_BENCH_DATA names it")
+    return DATA
