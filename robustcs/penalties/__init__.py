@@ -1,0 +1,1 @@
+"""Penalties of x: value and prox."""
