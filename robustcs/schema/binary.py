@@ -1,0 +1,155 @@
+"""Any message in binary: a .npz file, with what is not an array in its member `fields.json`.
+
+Each array is named by its path in the message, such as `y` or `operator.rows`. So
+`numpy.savez(file, A=A, y=y)` is a request, and `numpy.load(file)["x"]` reads a result.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import struct
+import zipfile
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from robustcs.schema.arrays import from_npy
+from robustcs.types import Array
+
+NPZ = "application/x-npz"
+NPY = "application/x-npy"
+FIELDS = "fields.json"
+MAX_MEMBERS = 4096
+_ALIGNMENT = 64
+_LOCAL_HEADER = 30
+_ZIP64_FIELD = 20
+_PADDING_FIELD = 0xD935
+
+Buffer = bytes | bytearray | memoryview
+
+
+class TooLarge(ValueError):
+    """The members would decode to more bytes than allowed."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(f"decodes to {size} bytes")
+        self.size = size
+
+
+def pack(message: BaseModel | Mapping[str, Any]) -> bytes:
+    """The message as a .npz file. Equal messages give equal bytes."""
+    arrays: dict[str, Array] = {}
+    fields = _without_arrays(message, (), arrays)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(FIELDS), json.dumps(fields, sort_keys=True))
+        for name, array in sorted(arrays.items()):
+            entry = _aligned(f"{name}.npy", buffer.tell())
+            with archive.open(entry, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def unpack(
+    data: Buffer, *, max_bytes: int | None = None, loads: Callable[[bytes], Any] = json.loads
+) -> dict[str, Any]:
+    """The fields of a message, ready for `model_validate`. Its arrays are views of `data`.
+
+    They are writable if `data` is a bytearray. A ValueError completes "the body ...".
+    """
+    members = _members(memoryview(data), max_bytes)
+    fields = loads(bytes(members.pop(FIELDS, b"{}")))
+    if not isinstance(fields, dict):
+        raise ValueError(f"has a {FIELDS} that is not an object")
+    for name, member in members.items():
+        try:
+            array = from_npy(member)
+        except ValueError as error:
+            raise ValueError(f"has a member {name[:60]!r} that {error}") from None
+        place(fields, name.removesuffix(".npy"), array if array.flags.aligned else array.copy("K"))
+    return fields
+
+
+def place(fields: dict[str, Any], path: str, value: Any) -> None:
+    """Put a value at a dotted path, such as `operator.rows` or `path.0.x`."""
+    *parents, last = path.split(".", 32)
+    node: Any = fields
+    try:
+        for part in parents:
+            node = node[int(part)] if isinstance(node, list) else node.setdefault(part, {})
+        taken = (node[int(last)] if isinstance(node, list) else node.get(last)) is not None
+        node[int(last) if isinstance(node, list) else last] = value
+    except (AttributeError, LookupError, TypeError, ValueError):
+        raise ValueError(f"has no place for {path[:60]!r}") from None
+    if taken:
+        raise ValueError(f"gives {path[:60]!r} twice")
+
+
+def _without_arrays(value: Any, path: tuple[str, ...], arrays: dict[str, Array]) -> Any:
+    if isinstance(value, BaseModel):
+        value = value.model_dump(by_alias=True)
+    if isinstance(value, np.ndarray):
+        arrays[".".join(path)] = value
+        return None
+    if isinstance(value, Mapping):
+        return {k: _without_arrays(item, (*path, str(k)), arrays) for k, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_arrays(item, (*path, str(i)), arrays) for i, item in enumerate(value)]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _aligned(name: str, offset: int) -> zipfile.ZipInfo:
+    """An entry padded so that its numbers can be used in place."""
+    entry = zipfile.ZipInfo(name)
+    padding = -(offset + _LOCAL_HEADER + len(name.encode()) + 4 + _ZIP64_FIELD) % _ALIGNMENT
+    entry.extra = struct.pack("<HH", _PADDING_FIELD, padding) + bytes(padding)
+    return entry
+
+
+class _Window(io.RawIOBase):
+    """A file over a buffer, which BytesIO would copy."""
+
+    def __init__(self, data: memoryview) -> None:
+        self._data, self._at = data, 0
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._at = max(0, offset + (0, self._at, len(self._data))[whence])
+        return self._at
+
+    def read(self, size: int = -1) -> bytes:
+        piece = bytes(self._data[self._at : None if size < 0 else self._at + size])
+        self._at += len(piece)
+        return piece
+
+
+def _members(data: memoryview, max_bytes: int | None) -> dict[str, Buffer]:
+    try:
+        with zipfile.ZipFile(_Window(data)) as archive:
+            entries = archive.infolist()
+            size = sum(entry.file_size for entry in entries)
+            if max_bytes is not None and size > max_bytes:
+                raise TooLarge(size)
+            if len(entries) > MAX_MEMBERS:
+                raise zipfile.BadZipFile
+            return {entry.filename: _content(archive, entry, data) for entry in entries}
+    except (TooLarge, MemoryError):
+        raise
+    except Exception as error:  # zipfile and its codecs raise many kinds
+        raise ValueError("is not a .npz file") from error
+
+
+def _content(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, data: memoryview) -> Buffer:
+    if entry.compress_type == zipfile.ZIP_DEFLATED:
+        with archive.open(entry) as member:
+            return member.read(entry.file_size)
+    if entry.compress_type != zipfile.ZIP_STORED:
+        raise zipfile.BadZipFile
+    header_end = entry.header_offset + _LOCAL_HEADER
+    start = header_end + sum(struct.unpack("<HH", data[header_end - 4 : header_end]))
+    return data[start : start + entry.file_size]

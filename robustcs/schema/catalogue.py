@@ -1,0 +1,36 @@
+"""What a service offers and holds."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+
+class AlgorithmInfo(BaseModel):
+    """An algorithm and its parameters."""
+
+    name: str
+    summary: str
+    complex: bool = Field(description="Whether it takes complex data.")
+    tv: bool = Field(description="Whether it takes the `tv` basis.")
+    params: dict[str, Any] = Field(description="The JSON Schema of its parameters.")
+
+
+class StoredOperatorInfo(BaseModel):
+    """A matrix that the service holds, for use as `{"kind": "stored", "id": ...}`."""
+
+    id: str = Field(description="A digest of the content: the same matrix has the same id.")
+    shape: tuple[int, int]
+    complex: bool
+    bytes: int
+    expires_at: datetime = Field(description="Each use or upload puts this off.")
+
+
+class Health(BaseModel):
+    """The answer of a service that is alive, or ready."""
+
+    status: str = "ok"
+    version: str
+    workers: int | None = Field(None, description="`/readyz`: the workers that are alive.")
