@@ -1,0 +1,71 @@
+"""The web page: its files and its examples. The page itself uses only the public API."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, HTTPException
+from fastapi.responses import FileResponse, JSONResponse
+
+from robustcs_app.examples import EXAMPLES, Example
+
+router = APIRouter(include_in_schema=False)
+
+_FILES = {path.name: path for path in Path(__file__).with_name("static").iterdir()}
+# Stated here because some systems map .js to text/plain, which browsers refuse to run.
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'; require-trusted-types-for 'script'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+def page() -> FileResponse:
+    """The page."""
+    return asset("index.html")
+
+
+@router.get("/static/{name}")
+def asset(name: str) -> FileResponse:
+    """One of the page's files."""
+    path = _FILES.get(name)
+    if path is None or path.suffix not in _TYPES:
+        raise HTTPException(404, "the web page has no such file")
+    return FileResponse(path, media_type=_TYPES[path.suffix], headers=_HEADERS)
+
+
+@router.get("/examples")
+def list_examples() -> list[dict[str, str]]:
+    """The name, title and description of each example."""
+    return [_summary(name) for name in EXAMPLES]
+
+
+@router.get("/examples/{name}")
+def get_example(name: str) -> JSONResponse:
+    """An example's body for `POST /reconstruct`, and its true signal."""
+    if name not in EXAMPLES:
+        raise HTTPException(404, f"the examples are {', '.join(EXAMPLES)}")
+    example = _example(name)
+    body: dict[str, Any] = {"request": example.request(), "truth": example.truth.tolist()}
+    return JSONResponse(_summary(name) | body)
+
+
+@cache
+def _example(name: str) -> Example:
+    return EXAMPLES[name]()
+
+
+def _summary(name: str) -> dict[str, str]:
+    return {"name": name, "title": _example(name).title, "description": _example(name).description}
