@@ -1,0 +1,93 @@
+"""Numbers as people write them: `1,5`, `1.0D-3`, `1+2i`, `1 234,5` and `NA`."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from robustcs.files.contents import Unreadable, quoted
+
+Row = tuple[int, Sequence[str]]
+"""A line's number and its cells, trimmed."""
+
+MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing"])
+_LONGEST = 400  # characters; it also bounds the backtracking of the patterns
+_GAPS = "\u00a0\u202f\u2009'\u2019"
+_EXPONENT = r"(?:[ed][+-]?\d+)?"
+_UNSIGNED = rf"(?:(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}|inf(?:inity)?|nan)"
+_REAL = re.compile(rf"[+-]?{_UNSIGNED}")
+_COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED}) *(?=[+-]))?(\+?-?) *({_UNSIGNED})\*?(?:i|j|im)")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_NUMBER_LIKE = re.compile(r"[\s$€£(\[<>~=+\-\u2212]*[.,]?\d|#[A-Z/0]+[!?]|##+$")
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d+:\d\d|\d\d?\.?[- ][^\W\d]{3,}\.?[- ]\d\d")
+
+
+def parse(cell: str, mark: str = ".") -> float | complex | None:
+    """The value of a cell with this decimal mark: NaN if missing, None if not a number."""
+    if len(cell) > _LONGEST:
+        return None
+    text = cell.lower().replace("\u2212", "-")
+    if text in MISSING:
+        return math.nan
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(rf"[^\d+\-{mark}]", "", text)
+    if mark == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    if _REAL.fullmatch(text):
+        return float(text.replace("d", "e"))
+    if text[0] == "(" and text[-1] == ")":
+        text = text[1:-1].strip()
+    if not (parts := _COMPLEX.fullmatch(text.replace("d", "e"))):
+        return None
+    real, sign, imaginary = parts.groups()
+    return complex(float(real or 0), -float(imaginary) if "-" in sign else float(imaginary))
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark. A missing value is not a number."""
+    return cell.lower() not in MISSING and not is_text(cell)
+
+
+def is_text(cell: str) -> bool:
+    """Neither a number nor a missing value."""
+    return parse(cell) is None and parse(cell, ",") is None
+
+
+def is_label(cell: str) -> bool:
+    """Whether text is a word or a date, and not a number gone wrong, such as `1.2 V`."""
+    head = cell[:_LONGEST]
+    return bool(_DATE.match(head)) or not _NUMBER_LIKE.match(head)
+
+
+def decimal_mark(rows: Iterable[Row], semicolons: bool, notes: list[str]) -> str:
+    """The mark of the first number that can be read in only one way."""
+    doubts: dict[str, tuple[int, str]] = {}
+    for line, cells in rows:
+        for cell in cells:
+            if "," not in cell and "." not in cell:
+                continue
+            point, comma = parse(cell), parse(cell, ",")
+            if point is None and comma is not None:
+                return ","
+            if comma is None and point is not None:
+                return "."
+            if point is not None:
+                doubts.setdefault("," if "," in cell else ".", (line, cell))
+    if "," not in doubts:
+        if doubts and semicolons:
+            notes.append(f"read the point in {quoted(doubts['.'][1])} as a decimal point")
+        return "."
+    line, cell = doubts[","]
+    if semicolons and "." not in doubts:
+        return ","
+    raise Unreadable(
+        f"{quoted(cell)} may have a decimal comma or a thousands separator; "
+        "save the numbers with decimal points and no separators",
+        line,
+    )

@@ -1,0 +1,240 @@
+"""From rows of cells to an array: titles, headings, labels and empty rows are set aside."""
+
+from __future__ import annotations
+
+import math
+import re
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from robustcs.files.cells import MISSING, Row, decimal_mark, is_label, is_number, is_text, parse
+from robustcs.files.contents import Budget, Table, Unreadable, Variable, counted, quoted
+from robustcs.types import Array
+
+_HEAD_ROWS, _HEAD_CELLS, _SAMPLED_CELLS = 400, 200_000, 2000
+_INDEX_NAME = re.compile(r"|unnamed: 0(\.\d+)?|index")
+_MISTYPED = re.compile(r"[+-]?[.,]?\d[\d.,]*\S{0,2}\d*|#[A-Z/0]+[!?]")
+_SUMMARY = frozenset(["total", "totals", "sum", "mean", "average", "grand total"])
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table that can be gone through more than once. A comment has a negative line number."""
+
+    every: Callable[[], Iterator[Row]]
+    semicolons: bool = False
+
+    def filled(self, first_line: int = 1) -> Iterator[Row]:
+        """The rows that are neither comments nor empty."""
+        return (row for row in self.every() if row[0] >= first_line and any(row[1]))
+
+
+@dataclass
+class _Layout:
+    width: int
+    first_line: int = 0
+    headings: list[list[str]] = field(default_factory=list)
+    titles: int = 0
+    numbered: bool = False
+
+
+def build_table(rows: Rows, budget: Budget) -> Variable:
+    """The numbers of a table, with notes on all that was left out."""
+    layout, notes = _find_layout(rows), list[str]()
+    mark = decimal_mark(rows.filled(layout.first_line), rows.semicolons, notes)
+    body = _Body(layout, mark, budget)
+    skipped: dict[str, list[int]] = {"comment line": [], "empty row": []}
+    aliases = layout.headings[:-1]
+    for line, cells in rows.every():
+        if line < 0 and -line < layout.first_line and len(cells) == layout.width:
+            aliases = [*aliases[-3:], list(cells)]
+        if line >= layout.first_line and any(cells):
+            body.add(line, cells)
+        elif line < 0 or line > layout.first_line:
+            tally = skipped["comment line" if line < 0 else "empty row"]
+            tally[:] = [tally[0], tally[1] + 1] if tally else [abs(line), 1]
+    names = layout.headings[-1] if layout.headings else None
+    if layout.titles:
+        notes.append(f"skipped {counted(layout.titles, 'line')} of text above the table")
+    if names:
+        notes.append(f"took the line that begins {quoted(next(filter(None, names)))} as the header")
+    if mark == ",":
+        notes.append("read commas as decimal marks")
+    for what, tally in skipped.items():
+        if tally:
+            where = "at" if tally[1] == 1 else "from"
+            notes.append(f"skipped {counted(tally[1], what)}, {where} line {tally[0]}")
+    values = body.values()
+    table = Table(names, aliases, body.lines, body.faults, body.labels(values), layout.numbered)
+    return Variable(values, notes, table)
+
+
+def _find_layout(rows: Rows) -> _Layout:
+    head, size = [], 0
+    for row in rows.filled():
+        head.append(row)
+        size += len(row[1])
+        if len(head) == _HEAD_ROWS or (size > _HEAD_CELLS and len(head) > 8):
+            break
+    numeric = [cells for _, cells in head if any(map(is_number, cells[:_SAMPLED_CELLS]))]
+    if not numeric:
+        shown = quoted(" ".join(head[-1][1][:20])) if head else ""
+        raise (
+            Unreadable(f"no numbers were found; this line reads {shown}", head[-1][0])
+            if head
+            else Unreadable("it holds no numbers")
+        )
+    width = Counter(map(len, numeric[len(numeric) // 3 :])).most_common(1)[0][0]
+    sample = [cells for cells in numeric[len(numeric) // 3 :] if len(cells) == width]
+    sample = sample[-max(2, _SAMPLED_CELLS // width) :]
+    labels = {
+        column
+        for column, cells in enumerate(zip(*sample, strict=True))
+        if not any(map(is_number, cells)) and any(map(is_text, cells))
+    }
+    return _find_start(head, _Layout(width), labels)
+
+
+def _find_start(head: Sequence[Row], layout: _Layout, labels: set[int]) -> _Layout:
+    doubt = None
+    for index, (line, cells) in enumerate(head):
+        values = [cell for column, cell in enumerate(cells) if column not in labels and cell]
+        texts = list(filter(is_text, values))
+        following = [row for _, row in head[index + 1 : index + 4]]
+        numbering = not layout.headings and _is_numbering(cells, layout.width, labels)
+        if numbering and not texts and not _is_surely_heading(cells, following):
+            layout.numbered = True
+        elif numbering:
+            layout.headings.append(list(cells))
+            doubt = None
+            continue
+        if not texts and (values or (layout.headings and len(cells) == layout.width > 1)):
+            if doubt is not None:
+                raise doubt
+            layout.first_line = line
+            return layout
+        broken = len(texts) < len(values) or any(map(_MISTYPED.fullmatch, texts[:1]))
+        if broken and len(cells) == layout.width:
+            doubt = doubt or Unreadable(f"{quoted(texts[0])} is not a number", line)
+        elif heading := _as_heading(cells, layout.width, following):
+            layout.headings.append(heading)
+            doubt = None
+            continue
+        layout.titles += 1 + len(layout.headings)
+        layout.headings.clear()
+    raise doubt or Unreadable("no line holds only numbers")
+
+
+def _is_numbering(cells: Sequence[str], width: int, labels: set[int]) -> bool:
+    """Whether the numbers of a row run 0, 1, 2, ..., beside any names."""
+    digits = [cell for column, cell in enumerate(cells) if column not in labels and is_number(cell)]
+    in_order = bool(digits) and all(cell == str(place) for place, cell in enumerate(digits))
+    return in_order and len(cells) == width
+
+
+def _is_surely_heading(cells: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
+    """pandas leaves the index's heading empty, and writes a float with a point."""
+    if not cells[0]:
+        return bool(following) and all(row[0] for row in following)
+    whole = any(cell.lstrip("-").isdigit() for row in following for cell in row)
+    return len(cells) > 2 and bool(following) and not whole
+
+
+def _as_heading(
+    cells: Sequence[str], width: int, following: Sequence[Sequence[str]]
+) -> list[str] | None:
+    named = len(cells) - next(place for place, cell in enumerate(reversed(cells)) if cell)
+    used = max(
+        (place + 1 for row in following for place, cell in enumerate(row) if cell), default=1
+    )
+    if len(cells) == width - 1 and len(following) > 1:  # R gives row names no heading
+        firsts = [row[0] for row in following]
+        if firsts in (list("012")[: len(firsts)], list("123")[: len(firsts)]):
+            return ["", *cells]
+    if named > width or 2 * sum(map(bool, cells)) < used or (named < used and named == 1):
+        return None
+    return [*cells, *[""] * width][:width] if len(cells) >= min(used, width) else None
+
+
+class _Body:
+    """The rows of numbers, gathered without keeping an object for each cell."""
+
+    def __init__(self, layout: _Layout, mark: str, budget: Budget) -> None:
+        self.layout, self.mark, self.budget = layout, mark, budget
+        self.real, self.imaginary, self.lines = array("d"), array("d"), array("q")
+        self.faults: dict[int, Unreadable] = {}
+        self.mistyped: set[int] = set()
+
+    def add(self, line: int, cells: Sequence[str]) -> None:
+        width = self.layout.width
+        if (len(cells) < width and not self._only_gaps_follow(len(cells))) or any(cells[width:]):
+            raise Unreadable(
+                f"it has {counted(len(cells), 'value')} where other lines have {width}", line
+            )
+        self.budget.spend(width)
+        self.lines.append(line)
+        if len(cells) == width and (plain := self._plain(cells)):
+            self.real.extend(plain)
+            return
+        for column in range(width):
+            value = self._parse(line, column, cells[column] if column < len(cells) else "")
+            if isinstance(value, complex):
+                self.imaginary.frombytes(bytes(8 * (len(self.real) - len(self.imaginary))))
+                self.imaginary.append(value.imag)
+            self.real.append(value.real)
+
+    def _only_gaps_follow(self, count: int) -> bool:
+        """Whether the last line ends early only by a trailing delimiter."""
+        return count == self.layout.width - 1 and bool(self.real) and math.isnan(self.real[-1])
+
+    def _plain(self, cells: Sequence[str]) -> list[float] | None:
+        """Most rows need none of the patterns."""
+        joined = "\n".join(cells)
+        if "_" in joined or (self.mark == "," and "." in joined):
+            return None
+        try:
+            cells = joined.replace(",", ".").split("\n") if self.mark == "," else cells
+            return list(map(float, cells)) if len(cells) == self.layout.width else None
+        except ValueError:
+            return None
+
+    def _parse(self, line: int, column: int, cell: str) -> float | complex:
+        if (value := parse(cell, self.mark)) is not None:
+            return value
+        if cell.lower() in _SUMMARY and len(self.lines) > 1:
+            raise Unreadable(f"{quoted(cell)} marks a row that is not data; delete it", line)
+        if not is_label(cell):
+            self.mistyped.add(column)
+        if column not in self.faults:
+            cause = "is not a number"
+            if is_number(cell):
+                cause = f"does not use the decimal mark {self.mark!r} of the numbers before it"
+            place = f" in column {column + 1}" if self.layout.width > 1 else ""
+            self.faults[column] = Unreadable(f"{quoted(cell)}{place} {cause}", line)
+        return math.nan
+
+    def values(self) -> Array:
+        values: Array = np.frombuffer(self.real)
+        if self.imaginary:
+            self.budget.spend(values.size)
+            values = values.astype(complex)
+            values.imag[: len(self.imaginary)] = np.frombuffer(self.imaginary)
+        return values.reshape(-1, self.layout.width)
+
+    def labels(self, values: Array) -> set[int]:
+        """Columns of words or dates, unnamed empty ones, and pandas's index."""
+        names = self.layout.headings[-1] if self.layout.headings else None
+        found = set()
+        for column in np.flatnonzero(np.isnan(values).all(axis=0)).tolist():
+            unnamed = not (names and names[column].lower() not in MISSING)
+            if column not in self.mistyped and (column in self.faults or unnamed):
+                found.add(column)
+        for column, name in enumerate(names[:-1] if names else ()):
+            if not _INDEX_NAME.fullmatch(name.lower()):
+                break
+            found.add(column)
+        return found
