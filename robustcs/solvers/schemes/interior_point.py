@@ -1,0 +1,132 @@
+"""The exact solver for real problems that are small enough to factorise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import lapack
+
+from robustcs.losses import lp
+from robustcs.solvers.base import Step
+from robustcs.solvers.schemes.central_path import CentralPath
+from robustcs.solvers.schemes.duality import Certificate, Dual
+from robustcs.solvers.schemes.objective import Objective
+from robustcs.types import Array
+
+_FIRST_REACH = 100.0  # robust scales of y
+_VERTEX_FROM = 1e-4  # the error below which the optimal vertex may be evident
+_PATIENCE = 10  # iterations in which neither the error nor the complementarity falls
+
+
+def steps(objective: Objective, start: Array | None) -> Iterator[Step]:
+    """Steps along the central path, and the best once more when rounding ends the progress.
+
+    The path begins at its own centre. A warm start is the answer until the path beats it.
+    """
+    judge = _Judge(objective)
+    held = None if start is None else (start, objective.problem.residual(start))
+    best = None
+    if start is not None:
+        best = judge.warm(start)
+        yield best
+    for path in _follow(objective):
+        dual = judge.certificate.dual(path.x, path.u, path.adjoint)
+        found = [judge.step(judge.thinned(path), dual)]
+        if objective.p == 1 and found[0].error < _VERTEX_FROM:
+            found += judge.vertex(path.freedom(), dual)
+        if held is not None:
+            found.append(judge.certificate.step(*held, dual))
+        step = min(found, key=_error)
+        best = step if best is None else min(best, step, key=_error)
+        yield step
+    if best is not None:
+        yield best
+
+
+def _error(step: Step) -> float:
+    return step.error
+
+
+def _follow(objective: Objective) -> Iterator[CentralPath]:
+    """The path after each iteration.
+
+    With p = 1 a gross error acts only through its sign, so y is clipped, which keeps the path
+    short and precise. If the fit comes near a clipped value, it starts again with a longer reach.
+    """
+    A, y = objective.problem.A, objective.problem.y
+    reach = _FIRST_REACH if objective.p == 1 else np.inf
+    while True:
+        clipped = np.flatnonzero(np.abs(y) > reach)
+        rows = A.dense[clipped] * np.sign(y[clipped, None])
+        path = CentralPath(objective, np.clip(y, -reach, reach))
+        first = lowest = path.complementarity
+        idle = 0
+        while idle < _PATIENCE and lowest > 1e-60:
+            try:
+                path.advance()
+            except np.linalg.LinAlgError:
+                return
+            if not np.isfinite(now := path.complementarity):
+                return
+            idle, lowest = (0, now) if now < 0.95 * lowest else (idle + 1, lowest)
+            yield path
+            if now < 1e-3 * first and (rows @ path.x > 0.9 * reach).any():
+                break
+        else:
+            return
+        reach = 1e3 * float(np.abs(y[clipped]).min())
+
+
+class _Judge:
+    """Turns an interior point into sparse candidates, each with its gap."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective, self._problem = objective, objective.problem
+        self.certificate = Certificate(objective)
+
+    def step(self, x: Array, dual: Dual) -> Step:
+        return self.certificate.step(x, self._problem.residual(x), dual)
+
+    def _dual(self, x: Array, u: Array) -> Dual:
+        return self.certificate.dual(x, u, self._problem.A.adjoint(u))
+
+    def thinned(self, path: CentralPath) -> Array:
+        """x without the entries that only the barrier keeps from zero."""
+        objective, x, mean = self._objective, path.x, path.complementarity
+        slope = np.max(objective.row_weights) if objective.p == 1 else np.abs(path.u).mean()
+        effect = np.maximum(objective.weights, slope * self._problem.A.column_norms)
+        effect *= x if self._problem.nonnegative else np.abs(x)
+        share = mean * x.size / max(float(np.abs(effect).sum()), 1e-300)
+        return np.where(effect > mean * min(1e3, 0.1 / (share + 1e-300) ** 0.5), x, 0.0)
+
+    def warm(self, x: Array) -> Step:
+        """A start with the dual point that it would have if it were optimal."""
+        objective, residual = self._objective, self._problem.residual(x)
+        dual = self._dual(x, objective.row_weights * lp.gradient(residual, objective.p))
+        found = [self.step(x, dual)]
+        if objective.p == 1:
+            found += self.vertex(np.concatenate([np.abs(residual), np.where(x, np.inf, -1)]), dual)
+        return min(found, key=_error)
+
+    def vertex(self, freedom: Array, dual: Dual) -> list[Step]:
+        """The vertex at which only the m freest of (r, x) are nonzero, with either dual point."""
+        objective, A, y = self._objective, self._problem.A.dense, self._problem.y
+        m, n = A.shape
+        basic = np.zeros(m + n, bool)
+        basic[np.argpartition(freedom, n)[n:]] = True
+        exact, support = np.flatnonzero(~basic[:m]), np.flatnonzero(basic[m:])
+        x, columns = np.zeros(n), A[:, support]
+        if support.size:
+            factor, pivots, singular = lapack.dgetrf(columns[exact])
+            if singular:
+                return []
+            x[support] = lapack.dgetrs(factor, pivots, y[exact])[0]
+        effect = (x if self._problem.nonnegative else np.abs(x)) * self._problem.A.column_norms
+        x[effect < 1e-12] = 0
+        residual = columns @ x[support] - y
+        u = objective.row_weights * np.sign(residual) * basic[:m]
+        if support.size:
+            pull = (objective.weights * np.sign(x))[support] + u @ columns
+            u[exact] = lapack.dgetrs(factor, pivots, -pull, trans=1)[0]
+        return [self.certificate.step(x, residual, point) for point in (self._dual(x, u), dual)]

@@ -1,0 +1,47 @@
+"""The objective that `l1-l1`, `lasso` and `lp-adm` share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robustcs.penalties import l1
+from robustcs.solvers.problem import Problem
+from robustcs.types import Array
+
+
+@dataclass(frozen=True)
+class Objective:
+    """sum row_weights |A x - y|^p + sum lam |x|, in normalised units.
+
+    It honours the problem's `nonnegative`, `penalised` and `gradient`.
+    """
+
+    problem: Problem
+    p: float
+    lam: float | Array
+    """One weight, or without total variation one for each column."""
+    row_weights: float | Array = 1.0
+    """Above zero, and only with p = 1."""
+
+    @cached_property
+    def weights(self) -> float | Array:
+        """The weight of each penalised size: `lam`, or zero for an unpenalised column."""
+        lam = np.minimum(self.lam, 1e300)
+        return lam if self.problem.penalised is None else lam * self.problem.penalised
+
+    def sizes(self, x: Array) -> Array:
+        """What the penalty sums: |x|, or the lengths of its gradient."""
+        gradient = self.problem.gradient
+        return np.abs(x) if gradient is None else l1.lengths(gradient.forward(x), x.size)
+
+    def penalty(self, x: Array) -> float:
+        """The second sum."""
+        return float((self.weights * self.sizes(x)).sum())
+
+
+def typical_weight(problem: Problem) -> float:
+    """The size of a column's correlation with random signs: the natural unit of l1-l1's `lam`."""
+    return float((min(problem.A.shape) / problem.A.shape[1]) ** 0.5)

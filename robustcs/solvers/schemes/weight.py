@@ -1,0 +1,36 @@
+"""The choice of `lam` for sum |A x - y|^p + lam sum |x|."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from robustcs.losses import lp
+from robustcs.solvers import tuning
+from robustcs.solvers.base import Step
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import Problem, robust_scale
+from robustcs.solvers.schemes import convex
+from robustcs.solvers.schemes.objective import Objective, typical_weight
+
+
+def by_pilot(problem: Problem, p: float, run: Run, trial: tuning.Trial) -> float:
+    """The weight whose solution is closest to the pilot, from a guess at the noise's pull."""
+    residual = problem.residual(tuning.pilot(problem, run).x)
+    if p < 1:
+        slope = max(p, 0.25) * max(robust_scale(residual), 1e-3) ** (p - 1)
+    else:
+        slope = max(float(np.sqrt(np.mean(np.abs(lp.gradient(residual, p)) ** 2))), 1e-4 ** (p - 1))
+    # A power of two, so that the pilot's last digits do not move the grid.
+    guess = 0.8 * typical_weight(problem) * 2.0 ** round(np.log2(slope))
+    return tuning.closest(problem, run, trial, guess, factor=2**0.5 if p == 1 else 2)
+
+
+def minimise(problem: Problem, p: float, lam: float | None, run: Run) -> Iterator[Step]:
+    """The convex problem, at the caller's `lam` or at a chosen one."""
+    trial = convex.Sweep(problem, p, run, max_iter=25, tol=1e-4)
+    unit = problem.units.weight(p, 1)
+    weight = tuning.settle(run, "lam", lam, unit, lambda: by_pilot(problem, p, run, trial))
+    run.method = "interior-point" if convex.factorises(problem) else "primal-dual"
+    return convex.minimise(Objective(problem, p, weight), run, problem.start)
