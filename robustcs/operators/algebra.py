@@ -1,25 +1,191 @@
 """Operators made from others."""
 
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
 from robustcs.operators.base import Operator
 from robustcs.operators.matrices import Matrix
+from robustcs.operators.measures import usable_gain
+from robustcs.operators.partial import PartialTransform, mask
 from robustcs.types import Array
+
+SMALL = 2**20
+"""Up to this many entries, a dense matrix is the quickest form of any operator."""
+
+
+class Scaled(Operator):
+    """factor * inner."""
+
+    def __init__(self, inner: Operator, factor: float) -> None:
+        self.inner, self.factor = inner, factor
+        self.shape, self.is_complex = inner.shape, inner.is_complex
+
+    def _times(self, values: Array) -> Array:
+        values *= self.factor
+        return values
+
+    def forward(self, x: Array) -> Array:
+        return self._times(self.inner.forward(x))
+
+    def adjoint(self, r: Array) -> Array:
+        return self._times(self.inner.adjoint(r))
+
+    def forward_each(self, rows: Array) -> Array:
+        return self._times(self.inner.forward_each(rows))
+
+    def adjoint_each(self, rows: Array) -> Array:
+        return self._times(self.inner.adjoint_each(rows))
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        return self.inner.input_shape
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return self.inner.output_shape
+
+    @property
+    def nbytes(self) -> int:
+        return self.inner.nbytes
+
+    @property
+    def width(self) -> int:
+        return self.inner.width
+
+    @property
+    def row_spectrum(self) -> Array | None:
+        spectrum = self.inner.row_spectrum
+        return None if spectrum is None else spectrum * self.factor * self.factor
+
+    @cached_property
+    def row_gain(self) -> float | None:
+        gain = self.inner.row_gain
+        return usable_gain(gain * self.factor * self.factor) if gain else super().row_gain
+
+    @cached_property
+    def column_norms(self) -> Array:
+        return self.inner.column_norms * abs(self.factor)
+
+    @cached_property
+    def scale(self) -> float:
+        return self.inner.scale * abs(self.factor)
+
+    @cached_property
+    def norm(self) -> float:
+        return self.inner.norm * abs(self.factor)
+
+
+class Product(Operator):
+    """left @ right, never multiplied out."""
+
+    def __init__(self, left: Operator, right: Operator) -> None:
+        self.left, self.right = left, right
+        self.shape = (left.shape[0], right.shape[1])
+        self.is_complex = left.is_complex or right.is_complex
+
+    def forward(self, x: Array) -> Array:
+        return self.left.forward(self.right.forward(x))
+
+    def adjoint(self, r: Array) -> Array:
+        return self.right.adjoint(self.left.adjoint(r))
+
+    def forward_each(self, rows: Array) -> Array:
+        return self.left.forward_each(self.right.forward_each(rows))
+
+    def adjoint_each(self, rows: Array) -> Array:
+        return self.right.adjoint_each(self.left.adjoint_each(rows))
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        return self.right.input_shape
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return self.left.output_shape
+
+    @property
+    def nbytes(self) -> int:
+        between = 16 * max(0, self.left.shape[1] - max(self.shape))
+        return self.left.nbytes + self.right.nbytes + between
+
+    @property
+    def width(self) -> int:
+        return max(self.left.width, self.right.width)
+
+    @property
+    def row_spectrum(self) -> Array | None:
+        spectrum, gain = self.left.row_spectrum, self.right.row_gain
+        return None if spectrum is None or gain is None else spectrum * gain
+
+    @cached_property
+    def row_gain(self) -> float | None:
+        if (right := self.right.row_gain) and (left := self.left.row_gain):
+            return usable_gain(left * right)
+        return super().row_gain
+
+    @cached_property
+    def column_norms(self) -> Array:
+        if gain := self.left.column_gain:
+            return self.right.column_norms * math.sqrt(gain)
+        return super().column_norms
+
+    @cached_property
+    def scale(self) -> float:
+        if gain := self.right.row_gain:
+            return self.left.scale * math.sqrt(gain * min(self.left.shape) / min(self.shape))
+        return super().scale
+
+    @cached_property
+    def norm(self) -> float:
+        if gain := self.right.row_gain:
+            return self.left.norm * math.sqrt(gain)
+        return super().norm
 
 
 def scaled(operator: Operator, factor: float) -> Operator:
     """factor * A."""
-    return Matrix(operator.dense * factor)
+    if factor == 1:
+        return operator
+    if isinstance(operator, Matrix):
+        return Matrix(operator.matrix * factor)
+    if isinstance(operator, Scaled):
+        return scaled(operator.inner, operator.factor * factor)
+    return Scaled(operator, float(factor))
 
 
 def take_rows(operator: Operator, rows: Array) -> Operator:
-    """A[rows]."""
-    return Matrix(operator.dense[rows])
+    """A[rows], for indices that do not repeat."""
+    if isinstance(operator, Matrix):
+        return Matrix(operator.matrix[rows])
+    if isinstance(operator, PartialTransform):
+        kept = rows if operator.rows is None else operator.rows[rows]
+        return PartialTransform(operator.transform, kept, operator.signs)
+    if isinstance(operator, Scaled):
+        return scaled(take_rows(operator.inner, rows), operator.factor)
+    if isinstance(operator, Product):
+        return Product(take_rows(operator.left, rows), operator.right)
+    return Product(mask(operator.output_shape, rows), operator)
 
 
 def compose(left: Operator, right: Operator) -> Operator:
-    """left @ right."""
-    return Matrix(left.dense @ right.dense)
+    """left @ right: dense if it is small, or if left is dense and it takes little more room."""
+    product = Product(left, right)
+    if not isinstance(left, Matrix) or left.is_sparse:
+        return materialise_if_small(product)
+    if math.prod(product.shape) > max(SMALL, 2 * math.prod(left.shape)):
+        return product
+    entries = np.empty(product.shape, complex if product.is_complex else float)
+    for part in right.batches(len(entries)):
+        entries[part] = right.adjoint_each(left.dense[part].conj()).conj()
+    return Matrix(entries)
 
 
 def materialise_if_small(operator: Operator) -> Operator:
     """The same map as a dense matrix, where that is quicker to work with."""
-    return operator
+    if isinstance(operator, Matrix) and not operator.is_sparse:
+        return operator
+    return Matrix(operator.dense) if math.prod(operator.shape) <= SMALL else operator

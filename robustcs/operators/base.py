@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from robustcs.operators.measures import largest_singular_value, length, uniform_gain
 from robustcs.types import Array
 
 _PROBES = 8
+_BATCH = 2**17  # values transformed at once: they stay in the cache
 
 
 class Operator(ABC):
@@ -22,10 +26,6 @@ class Operator(ABC):
 
     shape: tuple[int, int]
     is_complex: bool = False
-    row_gain: float | None = None
-    """g where A A^H = g I is known to hold."""
-    column_gain: float | None = None
-    """g where A^H A = g I is known to hold."""
 
     @abstractmethod
     def forward(self, x: Array) -> Array:
@@ -34,6 +34,14 @@ class Operator(ABC):
     @abstractmethod
     def adjoint(self, r: Array) -> Array:
         """A^H r."""
+
+    def forward_each(self, rows: Array) -> Array:
+        """A x for each row x."""
+        return np.stack([self.forward(x) for x in rows])
+
+    def adjoint_each(self, rows: Array) -> Array:
+        """A^H r for each row r."""
+        return np.stack([self.adjoint(r) for r in rows])
 
     @property
     def matrix(self) -> Any:
@@ -55,43 +63,99 @@ class Operator(ABC):
         """The memory that the operator takes once it is in use."""
         return 0
 
+    @property
+    def width(self) -> int:
+        """The length of the longest vector made on the way from x to A x."""
+        return max(self.shape)
+
+    @property
+    def row_spectrum(self) -> Array | None:
+        """s, in the shape of y, where A A^H r = ifftn(s * fftn(r)) is known to hold."""
+        return None
+
+    @cached_property
+    def row_gain(self) -> float | None:
+        """g where A A^H = g I holds."""
+        m, n = self.shape
+        return uniform_gain(self.adjoint, self.forward, m) if m <= n else None
+
+    @cached_property
+    def column_gain(self) -> float | None:
+        """g where A^H A = g I holds."""
+        m, n = self.shape
+        if m == n:
+            return self.row_gain
+        return uniform_gain(self.forward, self.adjoint, n) if m > n else None
+
     @cached_property
     def dense(self) -> Array:
         """The entries as an ndarray, not to be written to. Mind the size."""
-        if self.matrix is not None:
-            return np.asarray(
-                self.matrix.toarray() if sparse.issparse(self.matrix) else self.matrix
-            )
+        if (matrix := self.matrix) is not None:
+            return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
         m, n = self.shape
-        if m < n:
-            return np.stack([self.adjoint(np.eye(1, m, i)[0]).conj() for i in range(m)])
-        return np.stack([self.forward(np.eye(1, n, j)[0]) for j in range(n)], axis=1)
+        entries = np.empty(self.shape, complex if self.is_complex else float)
+        for part in self.batches(min(m, n)):
+            units = np.eye(part.stop - part.start, min(m, n), part.start)
+            if m <= n:
+                entries[part] = self.adjoint_each(units).conj()
+            else:
+                entries[:, part] = self.forward_each(units).T
+        return entries
+
+    def batches(self, count: int) -> list[slice]:
+        """This many vectors, in groups of a good size for `forward_each` and `adjoint_each`."""
+        size = max(1, _BATCH // self.width)
+        return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
     @cached_property
     def column_norms(self) -> Array:
-        """The length of each column; estimated from random probes when matrix-free."""
-        rng = np.random.default_rng(0)
-        power = np.zeros(self.shape[1])
+        """The length of each column; estimated from random probes where no formula gives it."""
+        if gain := self.column_gain:
+            return np.full(self.shape[1], math.sqrt(gain))
+        rng, norms = np.random.default_rng(0), np.zeros(self.shape[1])
         for _ in range(_PROBES):
-            power += np.abs(self.adjoint(rng.choice([-1.0, 1.0], self.shape[0]))) ** 2
-        return np.sqrt(power / _PROBES)
+            probe = np.abs(self.adjoint(rng.choice([-1.0, 1.0], self.shape[0])))
+            np.hypot(norms, probe, out=norms)
+        return norms / math.sqrt(_PROBES)
 
     @cached_property
     def scale(self) -> float:
         """The root mean square of the singular values: 1 for orthonormal rows."""
         if gain := self.row_gain or self.column_gain:
-            return float(gain**0.5)
-        return float(np.linalg.norm(self.column_norms) / min(self.shape) ** 0.5)
+            return math.sqrt(gain)
+        return length(self.column_norms / math.sqrt(min(self.shape)))
 
     @cached_property
     def norm(self) -> float:
         """The largest singular value, rounded up a little so that steps by it are safe."""
         if gain := self.row_gain or self.column_gain:
-            return float(gain**0.5)
-        v, value = np.random.default_rng(0).standard_normal(self.shape[1]), 0.0
-        for _ in range(100):
-            v = self.adjoint(self.forward(v / np.linalg.norm(v)))
-            previous, value = value, float(np.linalg.norm(v))
-            if value - previous <= 1e-4 * value:
-                break
-        return float(1.02 * value**0.5)
+            return math.sqrt(gain)
+        return 1.02 * largest_singular_value(self.forward, self.adjoint, self.shape[1])
+
+
+class Batched(Operator):
+    """An operator whose products act along the last axis, whatever axes come before."""
+
+    def forward_each(self, rows: Array) -> Array:
+        return self.forward(rows)
+
+    def adjoint_each(self, rows: Array) -> Array:
+        return self.adjoint(rows)
+
+
+def by_parts(real_map: Callable[[Array], Array], values: Array) -> Array:
+    """A real linear map of complex values."""
+    result = real_map(np.ascontiguousarray(values.real)).astype(values.dtype)
+    result.imag = real_map(np.ascontiguousarray(values.imag))
+    return result
+
+
+def corner_of(values: Array, sizes: tuple[int, ...]) -> Array:
+    """A view of the first so many values along each of the last axes."""
+    whole = [slice(None)] * (values.ndim - len(sizes))
+    return values[tuple(whole + [slice(size) for size in sizes])]
+
+
+def inexact(values: Array) -> np.dtype[Any]:
+    """The type to compute in: single precision stays single, and integers become double."""
+    return values.dtype if values.dtype.char in "fdFD" else np.result_type(values, np.float64)
