@@ -76,6 +76,9 @@ def ecf(ordered: Array) -> tuple[float, float]:
     return alpha, scale * math.exp(intercept / alpha)
 
 
+ESTIMATORS = {"log-cumulants": log_cumulants, "flom": flom, "quantiles": quantiles, "ecf": ecf}
+
+
 def quantile(ordered: Array, levels: Array) -> Array:
     """Quantiles of sorted values, of which number i from 0 stands at the level (i + 1/2) / n."""
     place = np.minimum(np.maximum(levels * ordered.size - 0.5, 0), ordered.size - 1)

@@ -8,9 +8,12 @@ import sys
 import numpy as np
 from scipy import special
 
-from robustcs.noise import stable
+from robustcs.noise import closed_form, intervals, stable
+from robustcs.noise.likelihood import most_likely
+from robustcs.noise.prepare import group, standardise
 from robustcs.types import Array
 
+_TRIALS = 2000
 _MARGIN = 16  # nodes before v = 0, so that the spline's end condition does not reach the peak
 
 
@@ -54,7 +57,37 @@ def make_density() -> None:
     np.save(stable.DENSITY_FILE, np.ascontiguousarray(table))
 
 
+def _trial_errors(alpha: float, count: int, rng: np.random.Generator) -> Array:
+    """For each method on one sample: alpha, and the errors of log gamma and of delta."""
+    data = standardise(stable.sample(alpha, count, rng), None)
+    ordered = data.ordered
+    estimates = [most_likely(ordered, group(ordered), False)[:3]]
+    estimates += [(*closed_form.ESTIMATORS[name](ordered), 0.0) for name in intervals.METHODS[1:]]
+    unit = data.size(intervals.median_error(ordered))
+    return np.array([(a, math.log(data.size(g)), data.place(d) / unit) for a, g, d in estimates])
+
+
+def _error_quantiles(alpha: float, count: int) -> Array:
+    """For each method, the five figures that `intervals` reads."""
+    # The same draws for every alpha keep the table smooth.
+    rng = np.random.default_rng(count)
+    trials = np.array([_trial_errors(alpha, count, rng) for _ in range(_TRIALS)])
+    (least, under, _), (most, over, _) = np.quantile(trials, [0.025, 0.975], axis=0).swapaxes(1, 2)
+    # An error cut short by an end of the range would be too small at other n: mirror the other.
+    widest = np.maximum(alpha - least, most - alpha)
+    low = np.where(least == stable.MIN_ALPHA, -widest, least - alpha)
+    high = np.where(most == 2, widest, most - alpha)
+    off = np.quantile(np.abs(trials[..., 2]), 0.95, axis=0)
+    return np.vstack([math.sqrt(count) * np.array([low, high, under, over]), off]).T
+
+
+def make_errors() -> None:
+    """Writes the quantiles of each method's errors, from simulation. It takes a few minutes."""
+    table = [[_error_quantiles(a, count) for a in intervals.ALPHAS] for count in intervals.COUNTS]
+    np.save(intervals.ERRORS_FILE, np.ascontiguousarray(np.transpose(table, (2, 0, 3, 1))))
+
+
 if __name__ == "__main__":
-    makers = {"density": make_density}
+    makers = {"density": make_density, "errors": make_errors}
     for name in sys.argv[1:] or makers:
         makers[name]()

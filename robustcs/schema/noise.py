@@ -128,15 +128,17 @@ class RecommendedP(BaseModel):
 
 
 class GoodnessOfFit(BaseModel):
-    """How far the samples are from the estimated SaS law."""
+    """How far the samples are from the most likely SaS law, whatever the method."""
 
     ks_distance: float = Field(description="The largest gap between the two distributions, 0 to 1.")
     threshold: float = Field(description="Samples of an SaS law seldom give a larger distance.")
-    plausible: bool = Field(description="Whether the distance is within the threshold.")
+    plausible: bool = Field(
+        description="Whether the distance is within the threshold, and no other law far ahead in BIC."
+    )
 
 
 class Tail(BaseModel):
-    """The share of the noise that is further than each `size` from delta, for a log-log plot."""
+    """The share of the noise that is at least each `size` from the centre, for a log-log plot."""
 
     size: list[float]
     observed: list[float]
