@@ -9,3 +9,12 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public data folder is absent; ROBUSTCS_BENCH_DATA names it")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A real `robustcs serve`, with its Redis and workers."""
+    from tests.service.harness import Server
+
+    with Server(tmp_path_factory.mktemp("server")) as running:
+        yield running
