@@ -11,7 +11,8 @@ from scipy import sparse
 
 from robustcs.files.contents import Contents, Table, Unreadable, Variable, listed, printable, quoted
 
-MATRICES = ("A", "basis")
+MATRICES = ("A", "basis", "basis.matrix", "operator.matrix")
+_SIGNALS = ("y", "samples")
 _USUAL_NAMES = {"x0": ("x0", "x"), "samples": ("samples", "noise")}
 _PARTS = (["real", "imag"], ["re", "im"], ["i", "q"])
 
@@ -45,7 +46,7 @@ def choose(
         free = [column for column in free if column not in taken.columns]
     if not free:
         raise Unreadable(f"no column of numbers is left for {role}")
-    if role in MATRICES or len(free) == 1 or len(variable.value) == 1:
+    if role not in _SIGNALS or len(free) == 1 or len(variable.value) == 1:
         return Choice(choice.name, free)
     return _signal_columns(choice.name, variable, variable.table, role, free)
 

@@ -1,0 +1,52 @@
+"""`robustcs serve` and `robustcs worker`. A flag left out falls to its ROBUSTCS_* variable."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+RedisUrl = Annotated[
+    str | None, Option(metavar="URL", help="A Redis to use, such as redis://host:6379/0.")
+]
+
+
+def serve(
+    host: Annotated[str | None, Option(help="The address to listen on; 127.0.0.1.")] = None,
+    port: Annotated[int | None, Option(help="The port to listen on; 8000.")] = None,
+    workers: Annotated[
+        int | None, Option(help="Worker processes; one a core, up to 4. 0 is the API alone.")
+    ] = None,
+    data_dir: Annotated[
+        Path | None, Option(help="Where the embedded Redis keeps jobs; ~/.local/share/robustcs.")
+    ] = None,
+    redis_url: RedisUrl = None,
+    demo: Annotated[
+        bool, Option("--demo", help="Recover an ECG through the API, then keep serving.")
+    ] = False,
+    allow_unauthenticated: Annotated[
+        bool,
+        Option("--allow-unauthenticated", help="Listen beyond this machine without API keys."),
+    ] = False,
+) -> None:
+    """Run the API, the web page, workers and, unless given one, a persistent Redis.
+
+    Every setting is also a variable, such as ROBUSTCS_PORT. ROBUSTCS_API_KEYS turns on keys.
+    """
+    from robustcs_app.serve import serve
+
+    serve(
+        demo=demo,
+        host=host,
+        port=port,
+        workers=workers,
+        data_dir=data_dir,
+        redis_url=redis_url,
+        allow_unauthenticated=allow_unauthenticated or None,
+    )
+
+
+def worker(redis_url: RedisUrl = None) -> None:
+    """Take jobs from the queue of a service, on this host or any other."""
+    from robustcs_worker.worker import work
+
+    work(redis_url=redis_url)

@@ -1,0 +1,132 @@
+"""The calls about one job."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+from urllib.parse import quote
+
+from pydantic import TypeAdapter
+
+from robustcs.client.errors import (
+    JobCancelledError,
+    JobFailedError,
+    JobTimeoutError,
+    UnavailableError,
+    UnreachableError,
+)
+from robustcs.client.link import Call, Flow, Link
+from robustcs.client.progress import Watcher, watching
+from robustcs.errors import InputError, RobustCSError
+from robustcs.schema.job import Job, JobStatus
+from robustcs.schema.result import Result, Trace
+
+JOB = TypeAdapter(Job)
+_RESULT, _TRACE = TypeAdapter(Result), TypeAdapter(Trace)
+_LONG_POLL, WATCHED_POLL = 30.0, 0.25
+
+
+def route(collection: str, identifier: str) -> str:
+    """The path of a job or an operator. Whatever the id holds, it stays one segment."""
+    if not isinstance(identifier, str) or not identifier.strip("."):
+        raise InputError("/id", f"{identifier!r} is not an id")
+    return f"/{collection}/{quote(identifier, safe='')}"
+
+
+def deadline_after(timeout: float | None) -> float:
+    """The time on the monotonic clock."""
+    return math.inf if timeout is None else time.monotonic() + timeout
+
+
+class JobFlows:
+    """A job on the server. `info` is its state when last asked."""
+
+    def __init__(self, link: Link, info: Job, http: Any = None) -> None:
+        self.id, self.info = info.id, info
+        self._link, self._http, self._path = link, http, route("jobs", info.id)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.id}: {self.info.status}>"
+
+    def _refresh(self) -> Flow[Job]:
+        """The job as it is now: its status, times, attempts, progress and error."""
+        self.info = yield from self._link.fetch(Call("GET", self._path), JOB)
+        return self.info
+
+    def _status(self) -> Flow[JobStatus]:
+        """`queued`, `running`, `succeeded`, `failed` or `cancelled`, as it is now."""
+        return (yield from self._refresh()).status
+
+    def _wait(self, timeout: float | None = None, *, progress: bool | Watcher = False) -> Flow[Job]:
+        """The job once it has ended, in any way. Past `timeout` seconds, a JobTimeoutError."""
+        with watching(progress) as watcher:
+            yield from self.until_done(deadline_after(timeout), watcher)
+        return self.info
+
+    def _result(
+        self, timeout: float | None = None, *, progress: bool | Watcher = False
+    ) -> Flow[Result]:
+        """Wait for the result.
+
+        Raises:
+            JobFailedError, JobCancelledError: The job ended without one.
+            JobTimeoutError: `timeout` seconds passed first. The job goes on.
+        """
+        yield from self._wait(timeout, progress=progress)
+        if self.info.status == "cancelled":
+            raise JobCancelledError(f"job {self.id} was cancelled", self.info)
+        if self.info.status == "failed":
+            reason = self.info.error.detail if self.info.error else "no reason was given"
+            raise JobFailedError(f"job {self.id} failed: {reason}", self.info)
+        return (yield from self._link.fetch(Call("GET", f"{self._path}/result"), _RESULT))
+
+    def _trace(self, start: int = 0) -> Flow[Trace]:
+        """Lists of equal length, one entry an iteration so far, without the first `start`."""
+        call = Call("GET", f"{self._path}/trace", query={"start": start} if start else None)
+        return (yield from self._link.fetch(call, _TRACE))
+
+    def _cancel(self) -> Flow[Job]:
+        """Stop the job. One that has ended stays as it is."""
+        self.info = yield from self._link.fetch(Call("POST", f"{self._path}/cancel"), JOB)
+        return self.info
+
+    def _delete(self) -> Flow[None]:
+        """Stop the job, and erase it with its result."""
+        yield from self._link.send(Call("DELETE", self._path))
+
+    def until_done(self, deadline: float, watcher: Watcher | None) -> Flow[None]:
+        """Long polls, short ones when somebody is watching."""
+        wait, asked = WATCHED_POLL if watcher else _LONG_POLL, False
+        poll = Call("GET", self._path, wait=wait, deadline=deadline)
+        while True:
+            if watcher:
+                watcher(self.info)
+            if self.info.done:
+                return
+            began = time.monotonic()
+            if asked and began >= deadline:
+                message = f"job {self.id} is still {self.info.status} after the timeout"
+                raise JobTimeoutError(message, self.info)
+            try:
+                self.info, asked = (yield from self._link.fetch(poll, JOB)), True
+            except (UnavailableError, UnreachableError) as error:
+                if time.monotonic() >= deadline:
+                    message = f"job {self.id} could not be reached before the timeout: {error}"
+                    raise JobTimeoutError(message, self.info) from error
+                if not getattr(error, "limit", None) or not poll.wait:
+                    error.add_note(f"Job {self.id} was accepted; client.job(id) finds it again.")
+                    raise
+                poll = replace(poll, wait=0)  # the server has no room for another long poll
+            if not self.info.done and (rest := began + WATCHED_POLL / 2 - time.monotonic()) > 0:
+                yield rest  # a proxy may have dropped the preference to wait
+
+
+def abandon(link: Link, jobs: Iterable[JobFlows]) -> Flow[None]:
+    """Cancel jobs that nobody holds a handle to. It is tried once, and a failure is ignored."""
+    with suppress(RobustCSError):
+        for job in jobs:
+            yield from link.send(Call("POST", route("jobs", job.id) + "/cancel", deadline=0))

@@ -1,0 +1,76 @@
+"""From what `solve` takes to the binary request that means the same."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+from pydantic_core import PydanticSerializationError, to_jsonable_python
+from scipy import sparse
+
+from robustcs.errors import InputError
+from robustcs.schema.operators import SparseSpec
+from robustcs.schema.request import OperatorRequest, ReconstructRequest
+
+_Model = TypeVar("_Model", bound=BaseModel)
+STORED_FROM = 2**18
+"""The bytes from which a matrix that comes again is stored on the server."""
+
+
+def validated(model: type[_Model], **fields: Any) -> _Model:
+    """The message, or an InputError as the server would give."""
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise InputError.from_validation(error) from None
+
+
+def sensing(A: Any) -> dict[str, Any]:
+    """The field `A` or `operator`."""
+    if sparse.issparse(A):
+        if A.ndim != 2:
+            raise InputError("/A", f"A has {A.ndim} dimensions but needs 2")
+        return {"operator": SparseSpec.from_scipy(A)}
+    if hasattr(A, "matvec"):
+        raise InputError(
+            "/A", "a LinearOperator is code and cannot be sent; use an operator spec, or solve()"
+        )
+    is_spec = isinstance(A, Mapping) and ("kind" in A or not {"npy", "real"} & A.keys())
+    return {"operator" if is_spec or isinstance(A, BaseModel | str) else "A": A}
+
+
+def reconstruct_request(
+    A: Any, y: Any, params: Any = None, basis: Any = None, shape: Any = None, **rest: Any
+) -> ReconstructRequest:
+    """The request, with the arguments of `solve`."""
+    if sparse.issparse(basis) or isinstance(basis, np.ndarray):
+        basis = {"kind": "matrix", "matrix": basis.toarray() if sparse.issparse(basis) else basis}
+    fields = {"y": y, "params": _plain("params", params), "shape": _plain("shape", shape)}
+    return validated(ReconstructRequest, **sensing(A), **fields, basis=basis, **rest)
+
+
+def fingerprint(request: OperatorRequest) -> bytes | None:
+    """Of a matrix worth storing. It is of the content, as an array can change in place."""
+    spec = request.operator
+    if isinstance(spec, SparseSpec):
+        arrays = [np.array(spec.shape), spec.rows, spec.cols, spec.values]
+    else:
+        arrays = [] if request.A is None else [request.A]
+    if sum(array.nbytes for array in arrays) < STORED_FROM:
+        return None
+    digest = hashlib.sha256()
+    for array in arrays:
+        by_columns = array.flags.f_contiguous
+        digest.update(f"{array.dtype.str}{array.shape}{by_columns}".encode())
+        digest.update(np.ascontiguousarray(array.T if by_columns else array).data)
+    return digest.digest()
+
+
+def _plain(name: str, value: Any) -> Any:
+    try:
+        return to_jsonable_python(value, fallback=lambda item: item.tolist())
+    except (PydanticSerializationError, AttributeError):
+        raise InputError(f"/{name}", f"{name} holds something that is not plain data") from None
