@@ -9,10 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from robustcs.schema.arrays import WireArray
 from robustcs.schema.bases import BasisSpec
 from robustcs.schema.operators import OperatorSpec
-from robustcs.schema.specs import NOT_BOOLEAN
-
-Whole = Annotated[int, NOT_BOOLEAN]
-Number = Annotated[float, NOT_BOOLEAN]
+from robustcs.schema.specs import NOT_BOOLEAN, Shape
 
 
 class OperatorRequest(BaseModel):
@@ -44,18 +41,8 @@ class ReconstructRequest(OperatorRequest):
         None, description="The algorithm's parameters. Those left out are chosen from the data."
     )
     basis: BasisSpec | None = Field(None, description="Where x is sparse.")
-    shape: list[Whole] | Whole | None = Field(None, description="The shape of x.")
+    shape: Shape | None = Field(None, description="The shape of x.")
     x0: WireArray | None = Field(None, description="A warm start, in the form of a result's `x`.")
-    time_limit: Number | None = Field(
-        None, gt=0, description="Seconds of solving after which the best iterate is returned."
+    time_limit: Annotated[float, Field(gt=0), NOT_BOOLEAN] | None = Field(
+        None, description="Seconds of solving after which the best iterate is returned."
     )
-
-
-class NoiseRequest(BaseModel):
-    """Samples of noise to describe."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    samples: WireArray = Field(description="Real values; null is left out and counted.")
-    method: str = "ml"
-    delta: Number | None = Field(None, description="Fixes the location; by default it is fitted.")

@@ -1,0 +1,121 @@
+"""The process in which a worker's jobs are solved.
+
+It is forked from the warm worker and then used for job after job, so a job pays for no import, no
+fork and no page faults. Killing it is how a job is stopped, whatever the job is doing.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import psutil
+
+from robustcs_worker import logs, task
+from robustcs_worker.database import Database
+from robustcs_worker.lease import Lease
+from robustcs_worker.settings import MIB, WorkerSettings
+
+_SOLVING, _STORING, _IDLE, _BLOATED = b"solving", b"storing", b"idle", b"bloated"
+_BLOAT = 128 * MIB  # left over from earlier jobs; past it a fresh process takes over
+
+
+class SolverProcess:
+    """The worker's handle on the process."""
+
+    def __init__(self, settings: WorkerSettings) -> None:
+        self.pipe, theirs = multiprocessing.Pipe()
+        # The system libraries of macOS do not survive a fork.
+        forks = sys.platform == "linux"
+        context = multiprocessing.get_context("fork") if forks else multiprocessing.get_context()
+        self._process = context.Process(target=_serve, args=(theirs, settings, os.getpid()))
+        self._process.start()
+        theirs.close()
+        self.pid = self._process.pid
+        self._watched = psutil.Process(self.pid)
+        self._worker_memory = psutil.Process().memory_info().rss
+        self._state, self._since = _IDLE, 0.0
+
+    def start(self, lease: Lease) -> None:
+        """Hand over a job. If the process has died, `update` will say so."""
+        self._state = b"loading"
+        with contextlib.suppress(OSError):
+            self.pipe.send_bytes(json.dumps(lease.record).encode())
+
+    def update(self) -> bool:
+        """Read what the process has said; False if it is dead."""
+        try:
+            while self.pipe.poll():
+                self._state, self._since = self.pipe.recv_bytes(), time.monotonic()
+        except (EOFError, OSError):
+            return False
+        return True
+
+    @property
+    def finished(self) -> bool:
+        """Whether the outcome of its job is stored."""
+        return self._state in (_IDLE, _BLOATED)
+
+    @property
+    def reusable(self) -> bool:
+        """Whether it is fit for another job."""
+        return self.update() and self._state == _IDLE
+
+    @property
+    def solving_seconds(self) -> float:
+        """How long the solve has taken; zero before and after, when it may wait for Redis."""
+        return time.monotonic() - self._since if self._state == _SOLVING else 0.0
+
+    @property
+    def memory(self) -> int:
+        """Its resident bytes beyond those of the interpreter and the libraries."""
+        try:
+            return int(self._watched.memory_info().rss - self._worker_memory)
+        except psutil.Error:
+            return 0
+
+    def kill(self) -> str:
+        """End the process; how it ended, in words."""
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+        code = self._process.exitcode or 0
+        if code < 0:
+            return f"its process was killed by signal {-code} ({signal.strsignal(-code)})"
+        return f"its process exited with status {code}"
+
+
+def _serve(pipe: Connection, settings: WorkerSettings, worker: int) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):  # the worker decides what these mean
+        signal.signal(number, signal.SIG_IGN)
+    threading.Thread(target=_exit_with, args=(worker,), daemon=True).start()
+    with contextlib.suppress(OSError):  # a host that is out of memory should kill this first
+        Path("/proc/self/oom_score_adj").write_text("800")
+    logs.configure(settings)
+    task.prepare()
+    database, operators = Database(str(settings.redis_url)), task.Cache()
+    itself = psutil.Process()
+    allowance = psutil.Process(worker).memory_info().rss + _BLOAT
+    with contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            lease = Lease(database, json.loads(pipe.recv_bytes()))
+            task.run_job(
+                lease, settings, operators, lambda on: pipe.send_bytes(_SOLVING if on else _STORING)
+            )
+            cached = 2 * sum(operator.nbytes for operator in operators.values())
+            pipe.send_bytes(_BLOATED if itself.memory_info().rss > allowance + cached else _IDLE)
+
+
+def _exit_with(worker: int) -> None:
+    """An orphan must be gone before its lease runs out, or its job would run twice at once."""
+    while os.getppid() == worker:
+        time.sleep(0.1)
+    os._exit(1)

@@ -1,0 +1,21 @@
+"""From a request to a task, in the same way before it is queued and when it is run."""
+
+from __future__ import annotations
+
+from robustcs.operators.build import Resolver
+from robustcs.schema.request import ReconstructRequest
+from robustcs.task import Task, check
+
+
+def as_task(request: ReconstructRequest, resolve: Resolver) -> Task:
+    """The checked task, or an InputError."""
+    return check(
+        request.sensing,
+        request.y,
+        request.algorithm,
+        request.params,
+        basis=request.basis,
+        shape=request.shape,
+        x0=request.x0,
+        resolve=resolve,
+    )

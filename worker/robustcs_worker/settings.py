@@ -1,0 +1,73 @@
+"""The settings that workers and the API share. Each is also a ROBUSTCS_* variable."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ByteSize, Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from redis.connection import parse_url
+
+from robustcs.errors import RobustCSError
+
+MIB, GIB, DAY = 2**20, 2**30, 86400
+Seconds = Annotated[float, Field(gt=0, le=3650 * DAY)]
+Count = Annotated[int, Field(ge=1)]
+Bytes = Annotated[ByteSize, Field(ge=1)]
+
+
+class StartupError(RobustCSError):
+    """A server or a worker cannot start as it was asked to."""
+
+
+def variable(setting: str) -> str:
+    """The environment variable of a setting."""
+    return f"ROBUSTCS_{setting.upper()}"
+
+
+class WorkerSettings(BaseSettings):
+    """docs/deployment.md describes each."""
+
+    model_config = SettingsConfigDict(env_prefix="ROBUSTCS_", env_ignore_empty=True, frozen=True)
+
+    redis_url: str | None = Field(None, repr=False)
+    max_memory_bytes: Bytes = ByteSize(4 * GIB)
+    max_trace_length: int = Field(10_000, ge=4)
+    lease_seconds: float = Field(8, ge=2, le=3600)
+    drain_seconds: float = Field(60, ge=0, le=3650 * DAY)
+    short_job_seconds: Seconds = 2
+    threads: Count | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    @field_validator("log_level", "log_format", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("redis_url")
+    @classmethod
+    def _usable_url(cls, url: str | None) -> str | None:
+        try:
+            if url is not None:
+                parse_url(url)
+        except ValueError:  # its message may quote the password
+            raise ValueError("must look like redis://:password@host:6379/0") from None
+        return url
+
+    @classmethod
+    def load(cls, **flags: Any) -> Self:
+        """From the flags that are not None, then the environment, then the defaults."""
+        try:
+            return cls(**{name: value for name, value in flags.items() if value is not None})
+        except ValidationError as error:
+            faults = [
+                f"{variable(str(fault['loc'][0]))}: {fault['msg'].removeprefix('Value error, ')}"
+                for fault in error.errors(include_input=False)
+            ]
+            raise StartupError("; ".join(faults)) from None
+
+    def environment(self) -> dict[str, str]:
+        """The variables that give a worker these settings."""
+        values = {name: getattr(self, name) for name in WorkerSettings.model_fields}
+        return {variable(name): str(value) for name, value in values.items() if value is not None}

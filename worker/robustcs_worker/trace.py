@@ -1,0 +1,60 @@
+"""The live trace of a running job."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable
+from typing import Any
+
+from robustcs.solvers.driver import Record
+from robustcs_worker.database import UNAVAILABLE
+
+_FIRST_REPORT, _INTERVAL, _AFTER_FAILURE = 0.1, 0.2, 3.0
+_PROGRESS = ("iteration", "objective", "error", "seconds", "signal")
+
+
+class TraceWriter:
+    """Reports records a few times a second, and thins them evenly to stay within `limit`."""
+
+    def __init__(self, report: Callable[[dict[str, Any]], None], limit: int, max_iter: int) -> None:
+        self._report, self._limit, self._max_iter = report, limit, max_iter
+        self._kept: list[Record] = []
+        self._latest: Record | None = None
+        self._seen, self._stride = 0, 1
+        self._records_sent = self._pieces_sent = 0
+        self._due = time.monotonic() + _FIRST_REPORT
+
+    def add(self, record: Record) -> None:
+        """Take the record of an iteration. The solve goes on if Redis is away."""
+        if self._seen % self._stride == 0:
+            self._kept.append(record)
+        self._seen, self._latest = self._seen + 1, record
+        if len(self._kept) >= self._limit:
+            self._kept, self._stride = self._kept[::2], 2 * self._stride
+            self._records_sent = self._pieces_sent = 0
+        if time.monotonic() < self._due:
+            return
+        try:
+            self._report(self._unsent(record))
+        except UNAVAILABLE:
+            self._due = time.monotonic() + _AFTER_FAILURE
+        else:
+            self._records_sent, self._pieces_sent = len(self._kept), self._pieces_sent + 1
+            self._due = time.monotonic() + _INTERVAL
+
+    def close(self) -> dict[str, Any]:
+        """The last report, which always has the last record."""
+        if self._latest is None:
+            return {}
+        if self._kept[-1] is not self._latest:
+            self._kept.append(self._latest)
+        return self._unsent(self._latest)
+
+    def _unsent(self, latest: Record) -> dict[str, Any]:
+        progress = {name: latest.get(name) for name in _PROGRESS} | {"max_iter": self._max_iter}
+        return {
+            "pieces": self._pieces_sent,
+            "records": json.dumps(self._kept[self._records_sent :]),
+            "progress": json.dumps(progress),
+        }
