@@ -14,8 +14,9 @@ from robustcs.noise.prepare import FARTHEST, Samples
 from robustcs.schema.noise import Fit, GoodnessOfFit
 from robustcs.types import Array
 
-_KS_LIMIT = 1.1  # over sqrt(n); with fitted parameters, under 1 % of SaS samples pass it
-_KS_LIMIT_FIXED = 1.6  # a centre that is not fitted leaves larger distances
+# Over sqrt(n), about 1 % of SaS samples pass these. The looser, for a known law, also applies
+# where the centre is fixed, or pinned to the sharp peak of a small alpha.
+_KS_FITTED, _KS_KNOWN = 1.1, 1.63
 _KS_NEGLIGIBLE = 0.01
 _KS_POINTS = 5000
 _DECISIVE_BIC = 10
@@ -34,7 +35,8 @@ def goodness_of_fit(
     offsets = (ordered[ranks] - law.delta) / law.gamma
     fitted = np.copysign(1 - stable.exceedance(law.alpha, np.abs(offsets)), offsets)
     distance = float(np.abs(fitted + 1 - (2 * ranks + 1) / count).max() + 1 / count) / 2
-    threshold = max((_KS_LIMIT_FIXED if fixed else _KS_LIMIT) / math.sqrt(count), _KS_NEGLIGIBLE)
+    limit = _KS_KNOWN if fixed else float(np.interp(law.alpha, (0.4, 1), (_KS_KNOWN, _KS_FITTED)))
+    threshold = max(limit / math.sqrt(count), _KS_NEGLIGIBLE)
 
     reasons = []
     if distance > threshold:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -84,8 +84,8 @@ def estimate_noise(
 
 
 def _checked_delta(delta: Any) -> float:
-    if isinstance(delta, numbers.Real) and not isinstance(delta, bool):
-        if abs(float(delta) if isinstance(delta, np.generic) else delta) <= sys.float_info.max:
+    with suppress(OverflowError):
+        if isinstance(delta, numbers.Real) and not isinstance(delta, bool) and math.isfinite(delta):
             return float(delta)
     raise InputError("/delta", "delta must be a finite number")
 

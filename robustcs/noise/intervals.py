@@ -46,7 +46,7 @@ def intervals(
     margin = off * median_error(ordered)
     return (
         (least, most),
-        (gamma * math.exp(-over / root), gamma * math.exp(-under / root)),
+        (gamma * math.exp(-max(over, 0) / root), gamma * math.exp(-min(under, 0) / root)),
         (delta - margin, delta + margin),
     )
 

@@ -18,7 +18,7 @@ _LONGEST_STEP = 2.0
 def maximise(
     function: Callable[[Array], Derivatives], start: Array, low: Array, high: Array, tol: float
 ) -> tuple[Array, float]:
-    """A local maximum within the bounds, and its value. It ends once a step promises under `tol`."""
+    """A local maximum within the bounds, and its value, to within about `tol`."""
     point = np.minimum(np.maximum(start, low), high)
     value, gradient, hessian = function(point)
     step, promise = _step(point, gradient, hessian, low, high)

@@ -89,7 +89,14 @@ _OTHER_NAMES = {
     "gaussian-mixture": "mixture",
     "normal": "gaussian",
 }
-_TELLING_FIELDS = {"alpha": "sas", "shape": "ggd", "kappa": "mixture", "sigma": "gaussian"}
+_TELLING_FIELDS = {
+    "alpha": "sas",
+    "shape": "ggd",
+    "v": "ggd",
+    "beta": "ggd",
+    "kappa": "mixture",
+    "sigma": "gaussian",
+}
 
 
 def _bare_law(value: Any) -> Any:
@@ -133,7 +140,7 @@ class GoodnessOfFit(BaseModel):
     ks_distance: float = Field(description="The largest gap between the two distributions, 0 to 1.")
     threshold: float = Field(description="Samples of an SaS law seldom give a larger distance.")
     plausible: bool = Field(
-        description="Whether the distance is within the threshold, and no other law far ahead in BIC."
+        description="The distance is within the threshold, and no other law is far ahead in BIC."
     )
 
 
