@@ -1,0 +1,36 @@
+// A job's trace, drawn as it grows.
+
+import { chart } from "./chart.js";
+import { fill, html, options } from "./dom.js";
+
+const NOT_PLOTTED = ["iteration", "seconds", "signal"];
+
+/** A figure, with `show(trace)` to redraw it. The user chooses which column it plots. */
+export function convergenceChart() {
+  const column = html("select", { "aria-label": "Column of the trace", change: () => draw() });
+  const figure = chart("Convergence", { x: {}, y: {}, series: [] }, { control: column });
+  let trace = {};
+
+  function draw() {
+    const y = trace[column.value] ?? [];
+    const log = y.some((value) => value > 0) && !y.some((value) => value < 0);
+    // With several signals the iterations start again for each, so records are counted.
+    const x = trace.signal ? undefined : trace.iteration;
+    const series = [{ mark: y.length > 1 ? "line" : "dots", tone: "estimate", x, y }];
+    figure.update({ x: { label: "iteration", whole: true }, y: { log }, series });
+  }
+
+  figure.show = (latest) => {
+    trace = latest;
+    const names = Object.keys(trace).filter((name) => !NOT_PLOTTED.includes(name) && trace[name].some(Number.isFinite));
+    if (names.length !== column.length) {
+      const wanted = [figure.chosen, "error"].find((name) => names.includes(name));
+      fill(column, options(names)).value = wanted ?? names[0];
+    }
+    figure.hidden = names.length === 0;
+    draw();
+  };
+  column.addEventListener("change", () => (figure.chosen = column.value));
+  figure.hidden = true;
+  return figure;
+}

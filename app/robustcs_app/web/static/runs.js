@@ -1,0 +1,71 @@
+// The jobs on show, side by side. The address names them: #jobs=ID,ID&example=NAME.
+
+import { useExample } from "./data-form.js";
+import { byId, fill, html, reveal, table } from "./dom.js";
+import { showProblem } from "./problems.js";
+import { listRecent, remember } from "./recent.js";
+import { Run } from "./run.js";
+
+let runs = [];
+
+/** Shows a new job, beside the others or in their place. */
+export function addRun(id, example, beside) {
+  if (!beside) closeAll();
+  remember(id, example?.name);
+  const run = open(id, example);
+  history.pushState(null, "", address());
+  showComparison();
+  reveal(runs.length > 1 ? byId("comparison") : run.element);
+}
+
+/** Shows the jobs that the address names. */
+export async function openAddress() {
+  const { hash } = location;
+  const query = new URLSearchParams(hash.slice(1));
+  const example = query.has("example") ? await useExample(query.get("example")).catch(complain) : null;
+  if (hash !== location.hash) return;
+  closeAll();
+  for (const id of new Set(query.get("jobs")?.match(/[\w-]+/g))) open(id, example);
+  showComparison();
+  if (runs.length) reveal(runs.length > 1 ? byId("comparison") : runs[0].element);
+}
+
+const complain = (error) => showProblem(byId("page-error"), error);
+
+function open(id, example) {
+  const run = new Run(id, example, {
+    onChange() {
+      showComparison();
+      listRecent();
+    },
+    onClose() {
+      run.close();
+      runs = runs.filter((other) => other !== run);
+      history.pushState(null, "", address());
+      showComparison();
+      (runs.at(-1)?.element ?? byId("algorithm")).focus();
+    },
+  });
+  runs.push(run);
+  byId("runs").append(run.element);
+  return run;
+}
+
+function closeAll() {
+  for (const run of runs.splice(0)) run.close();
+}
+
+function address() {
+  if (runs.length === 0) return location.pathname;
+  const name = runs[0].example?.name;
+  const shared = name && runs.every((run) => run.example?.name === name);
+  return `#jobs=${runs.map((run) => run.id).join(",")}${shared ? `&example=${name}` : ""}`;
+}
+
+function showComparison() {
+  const names = [...new Set(runs.flatMap((run) => run.figures ?? []).map(([name]) => name))];
+  const row = (run) => [run.algorithm, run.state, ...names.map((name) => new Map(run.figures).get(name) ?? "–")];
+  const section = byId("comparison");
+  section.hidden = runs.length < 2;
+  fill(section, html("h2", {}, "Comparison"), table("Figures", ["Algorithm", "State", ...names], runs.map(row)));
+}
