@@ -16,6 +16,7 @@ from robustcs.types import Array
 
 _MOST_WORK = 2e10  # operations in one factorisation, which cannot be cancelled
 _MOST_ENTRIES = 2**22  # of an operator that has to be made dense first
+_ROUGH_STEPS = 25
 
 
 def factorises(problem: Problem) -> bool:
@@ -28,24 +29,23 @@ def factorises(problem: Problem) -> bool:
 
 def minimise(objective: Objective, run: Run, start: Array | None = None) -> Iterator[Step]:
     """Steps towards the minimum, each with a duality gap."""
-    if factorises(objective.problem):
-        return interior_point.steps(objective, start)
-    return PrimalDual(objective, run, start).steps(objective)
+    return Series(run).steps(objective, start)
 
 
-class Sweep:
-    """Solutions for one weight after another. The first-order method starts each from the last."""
+class Series:
+    """Minimises related objectives of one problem, the first-order method each from the last."""
 
-    def __init__(self, problem: Problem, p: float, run: Run, *, max_iter: int, tol: float) -> None:
-        self._problem, self._p, self._run = problem, p, run
-        self._max_iter, self._tol = max_iter, tol
+    def __init__(self, run: Run) -> None:
+        self._run = run
         self._state: PrimalDual | None = None
 
-    def __call__(self, lam: float, _: Array | None = None) -> Array:
-        objective = Objective(self._problem, self._p, lam)
-        if factorises(self._problem):
-            steps = interior_point.steps(objective, None)
-        else:
-            self._state = self._state or PrimalDual(objective, self._run, None)
-            steps = self._state.steps(objective)
-        return self._run.finish(steps, max_iter=self._max_iter, tol=self._tol).x
+    def steps(self, objective: Objective, start: Array | None = None) -> Iterator[Step]:
+        """As `minimise`. Once the first-order method is under way, it needs no `start`."""
+        if factorises(objective.problem):
+            return interior_point.steps(objective, start)
+        self._state = self._state or PrimalDual(objective, self._run, start)
+        return self._state.steps(objective)
+
+    def rough(self, objective: Objective, tol: float = 1e-4) -> Array:
+        """An x that is good enough to start from, or to judge a weight by."""
+        return self._run.finish(self.steps(objective), max_iter=_ROUGH_STEPS, tol=tol).x

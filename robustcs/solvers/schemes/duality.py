@@ -139,7 +139,7 @@ class Certificate:
                 excess = np.where(x > 0, excess, np.minimum(excess, 0))
             amount = excess.sum() / power
             u, excess = u - amount * flat, excess - amount * flat_adjoint
-        if not self._objective.weights:
+        if not np.any(self._objective.weights):
             return u, v, 1.0, float(np.linalg.norm(excess))
         spectrum = fft.dctn(excess.reshape(gradient.input_shape), norm="ortho") / self._laplacian
         v = v - gradient.forward(fft.idctn(spectrum, norm="ortho").ravel())

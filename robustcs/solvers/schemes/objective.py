@@ -7,9 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from robustcs.losses import lp
 from robustcs.penalties import l1
 from robustcs.solvers.problem import Problem
 from robustcs.types import Array
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Objective:
     problem: Problem
     p: float
     lam: float | Array
-    """One weight, or without total variation one for each column."""
+    """One weight, or one for each entry of x."""
     row_weights: float | Array = 1.0
     """Above zero, and only with p = 1."""
 
@@ -36,6 +39,10 @@ class Objective:
         """What the penalty sums: |x|, or the lengths of its gradient."""
         gradient = self.problem.gradient
         return np.abs(x) if gradient is None else l1.lengths(gradient.forward(x), x.size)
+
+    def loss(self, residual: Array) -> float:
+        """sum |residual|^p. Rounding error is left out, since a small power would magnify it."""
+        return lp.value(np.where(np.abs(residual) > _ROUNDING, residual, 0), self.p)
 
     def penalty(self, x: Array) -> float:
         """The second sum."""

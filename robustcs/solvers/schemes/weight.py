@@ -27,10 +27,15 @@ def by_pilot(problem: Problem, p: float, run: Run, trial: tuning.Trial) -> float
     return tuning.closest(problem, run, trial, guess, factor=2**0.5 if p == 1 else 2)
 
 
+def choose(problem: Problem, p: float, run: Run) -> float:
+    """The weight for a convex p."""
+    series = convex.Series(run)
+    return by_pilot(problem, p, run, lambda lam, _: series.rough(Objective(problem, p, lam)))
+
+
 def minimise(problem: Problem, p: float, lam: float | None, run: Run) -> Iterator[Step]:
     """The convex problem, at the caller's `lam` or at a chosen one."""
-    trial = convex.Sweep(problem, p, run, max_iter=25, tol=1e-4)
     unit = problem.units.weight(p, 1)
-    weight = tuning.settle(run, "lam", lam, unit, lambda: by_pilot(problem, p, run, trial))
+    weight = tuning.settle(run, "lam", lam, unit, lambda: choose(problem, p, run))
     run.method = "interior-point" if convex.factorises(problem) else "primal-dual"
     return convex.minimise(Objective(problem, p, weight), run, problem.start)

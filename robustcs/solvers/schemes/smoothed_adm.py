@@ -1,0 +1,114 @@
+"""A local minimum of sum |A x - y|^p + lam sum |x| for 0 <= p < 1 (Wen et al. 2017, IV-B).
+
+Wen's iteration on a smoothed penalty settles which measurements are fitted exactly. Convex steps on
+the true penalty then finish the descent, which restores the exact zeros and proves stationarity.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from robustcs.losses import lp
+from robustcs.penalties import l1
+from robustcs.solvers.base import Step
+from robustcs.solvers.driver import Run
+from robustcs.solvers.schemes import convex
+from robustcs.solvers.schemes.objective import Objective, typical_weight
+from robustcs.solvers.schemes.ridge import Ridge
+from robustcs.types import Array
+
+CONTINUATION = 100  # iterations, in which the smoothing falls tenfold to its final value
+_STIFFNESS = 2.0  # rho / L2; constant, so that one factorisation serves throughout
+_MOMENTUM = 0.8
+_GROSS = 1e6  # a residual beyond this is drawn in, or y + v would lose the fit in rounding
+_ROUND = 30  # convex steps between changes of the row weights
+
+
+def steps(objective: Objective, run: Run, x: Array, smoothing: float, tol: float) -> Iterator[Step]:
+    """The continuation from x, and then the finish."""
+    for x_next, residual, split, epsilon in continuation(objective, run, x, smoothing):
+        x = x_next
+        yield _step(objective, x, residual, math.inf, epsilon)
+    yield from _finish(objective, run, x, split, smoothing, tol)
+
+
+def continuation(
+    objective: Objective, run: Run, x: Array, smoothing: float
+) -> Iterator[tuple[Array, Array, Array, float]]:
+    """(18), (24) and (20), with momentum. It yields x, A x - y, its sparse copy v, and epsilon."""
+    problem, lam = objective.problem, max(float(np.max(objective.weights)), 1e-300)
+    gradient = problem.gradient
+    curvature = (1 if gradient is None else 4 * len(gradient.input_shape)) + problem.nonnegative
+    ridge = Ridge(problem.A, 1 / _STIFFNESS, run)
+    fit = problem.A.forward(x)
+    y = np.where(
+        np.abs(fit - problem.y) > _GROSS, fit - l1.clip(fit - problem.y, _GROSS), problem.y
+    )
+    previous, dual, shrink = x, np.zeros_like(y), 0.1 ** (1 / (CONTINUATION - 1))
+    for left in reversed(range(CONTINUATION)):
+        epsilon = smoothing / shrink**left
+        step = epsilon / curvature
+        split = lp.prox(fit - y - dual, step / (_STIFFNESS * lam), objective.p)
+        ahead, previous = x + _MOMENTUM * (x - previous), x
+        x, fit = ridge.fit(ahead - step * _slope(objective, ahead, epsilon), y + split + dual)
+        dual = shrink * (dual - (fit - y - split))
+        yield x, fit - problem.y, split, epsilon
+
+
+def _slope(objective: Objective, x: Array, epsilon: float) -> Array:
+    """The gradient of the smoothed penalty over lam. A quadratic wall stands in for x >= 0."""
+    problem = objective.problem
+    if problem.gradient is None:
+        slope = x / np.sqrt(np.abs(x) ** 2 + epsilon**2)
+    else:
+        field = problem.gradient.forward(x).reshape(-1, x.size)
+        field = field / np.hypot(l1.lengths(field, x.size), epsilon)
+        slope = problem.gradient.adjoint(field.ravel())
+    if problem.penalised is not None:
+        slope = slope * problem.penalised
+    return np.asarray(slope + np.minimum(x, 0) / epsilon if problem.nonnegative else slope)
+
+
+def _finish(
+    objective: Objective, run: Run, x: Array, residual: Array, smoothing: float, tol: float
+) -> Iterator[Step]:
+    """Minimise the tangent to the loss, again and again, until x stays where it is."""
+    problem, series = objective.problem, convex.Series(run)
+    x = np.maximum(x, 0) if problem.nonnegative else x
+    while True:
+        tangent = replace(objective, p=1, row_weights=_slopes(objective, residual, smoothing))
+        inner, before = islice(series.steps(tangent, x), _ROUND), x
+        if exact := convex.factorises(problem):
+            inner = islice([run.finish(series.steps(tangent, x), max_iter=200, tol=tol)], 1)
+        for step in inner:
+            x, residual = step.x, problem.residual(step.x)
+            moved = float(np.linalg.norm(x - before) / max(np.linalg.norm(x), 1e-300))
+            yield _step(objective, x, residual, max(step.error, moved), 0.0)
+            if step.error <= tol:
+                break
+        if exact and moved <= 1e-12:
+            return
+
+
+def _slopes(objective: Objective, residual: Array, smoothing: float) -> Array:
+    """The slope of the loss at each residual. At zero, one steep enough to hold the row there."""
+    p, size = objective.p, np.abs(residual)
+    pull = float(np.max(objective.weights)) / typical_weight(objective.problem)
+    steepest = max(10 * pull, (p or 1) * smoothing ** (p - 1))
+    if p == 0:
+        return np.where(size > smoothing, 1e-8 * steepest, steepest)
+    return np.clip(p * np.maximum(size, 1e-300) ** (p - 1), 1e-8 * steepest, steepest)
+
+
+def _step(objective: Objective, x: Array, residual: Array, error: float, epsilon: float) -> Step:
+    problem = objective.problem
+    if problem.nonnegative and x.min() < 0:
+        x = np.maximum(x, 0)
+        residual = problem.residual(x)
+    value = (objective.loss(residual) + objective.penalty(x)) * problem.units.loss(objective.p)
+    return Step(x, value, error, extras={"smoothing": epsilon * problem.units.x})
