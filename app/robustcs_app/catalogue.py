@@ -1,4 +1,6 @@
-"""The algorithms as the API and the command line describe them."""
+"""The algorithms on offer, for the API and the command line."""
+
+from __future__ import annotations
 
 from functools import cache
 
@@ -8,7 +10,7 @@ from robustcs.solvers.registry import ALGORITHMS
 
 @cache
 def catalogue() -> list[AlgorithmInfo]:
-    """Every algorithm, with the JSON Schema of its parameters."""
+    """Every algorithm, with the schema of its parameters."""
     return [
         AlgorithmInfo(
             name=name,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ByteSize, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
-from redis.connection import parse_url
+from redis import ConnectionPool
 
 from robustcs.errors import RobustCSError
 
@@ -50,7 +50,7 @@ class WorkerSettings(BaseSettings):
     def _usable_url(cls, url: str | None) -> str | None:
         try:
             if url is not None:
-                parse_url(url)
+                ConnectionPool.from_url(url)
         except ValueError:  # its message may quote the password
             raise ValueError("must look like redis://:password@host:6379/0") from None
         return url

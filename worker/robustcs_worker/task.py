@@ -55,7 +55,7 @@ def run_job(
     lease: Lease, settings: WorkerSettings, operators: Cache, solving: Callable[[bool], None]
 ) -> None:
     """Solve the job and store its outcome, waiting for Redis for as long as that takes."""
-    started = time.perf_counter()
+    started, labels = time.perf_counter(), lease.labels
     try:
         if (loaded := _patiently(partial(_load, lease, operators))) is None:
             return
@@ -66,14 +66,14 @@ def run_job(
             result = solve_task(task, Controls(lease.time_limit, trace.add))
         result.warnings = [*notes, *result.warnings]
         store = partial(lease.succeed, pack(result), trace.close())
-        event, fields = "job succeeded", {"stop_reason": str(result.stop_reason)}
+        event, labels["stop_reason"] = "job succeeded", result.stop_reason
     except Exception as error:
         failure = _explain(error, lease)
         store = partial(lease.fail, failure)
-        event, fields = "job failed", {"code": failure.code}
+        event, labels["code"] = "job failed", failure.code
     solving(False)
     _patiently(store)
-    log(event, **lease.labels | fields, seconds=round(time.perf_counter() - started, 4))
+    log(event, **labels, seconds=round(time.perf_counter() - started, 4))
 
 
 def _load(lease: Lease, cached: Cache) -> tuple[Task, list[str]] | None:

@@ -173,5 +173,6 @@ class Worker(rq.Worker):
         with contextlib.suppress(UNAVAILABLE):  # then the leases run out instead
             for attempt in self._attempts:
                 attempt.watch()
-            self.register_death()
+            worker_registration.unregister(self)
+            self.connection.delete(self.key)
         log("worker stopped")

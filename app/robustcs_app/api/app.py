@@ -9,6 +9,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from robustcs import __version__
 from robustcs_app import web
 from robustcs_app.api import openapi, problems
 from robustcs_app.api.logbook import Logbook
@@ -26,7 +27,7 @@ def create_app(service: Service) -> FastAPI:
     """The API of a service. Nothing connects to Redis until it runs."""
     app = FastAPIOffline(
         title="robustcs",
-        version=openapi.VERSION,
+        version=__version__,
         description=_DESCRIPTION,
         redoc_url=None,
         redirect_slashes=False,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from importlib.metadata import version
 from typing import Any
 
 from pydantic import BaseModel
@@ -17,7 +16,6 @@ from robustcs.solvers.registry import ALGORITHMS
 from robustcs_app.api import examples
 from robustcs_app.api.results import DOWNLOAD_TYPES, JSON
 
-VERSION = version("robustcs")
 UPLOAD_REFUSALS = (400, 408, 413, 415)
 _REFERENCE = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}
@@ -51,9 +49,10 @@ RESULT_FORMS: dict[str, Any] = {
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add the models of the bodies and of each algorithm's parameters, and make keys optional."""
     params = list(dict.fromkeys(algorithm.params for algorithm in ALGORITHMS.values()))
-    models = [ReconstructRequest, OperatorRequest, NoiseRequest, ProblemDetails, *params]
+    models: list[type[BaseModel]] = [ReconstructRequest, OperatorRequest, NoiseRequest]
     references, definitions = models_json_schema(
-        [(model, "validation") for model in models], ref_template=_REFERENCE
+        [(model, "validation") for model in (*models, ProblemDetails, *params)],
+        ref_template=_REFERENCE,
     )
     schemas = definitions["$defs"] | document["components"]["schemas"]
     document["components"]["schemas"] = dict(sorted(schemas.items()))

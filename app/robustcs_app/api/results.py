@@ -66,17 +66,15 @@ async def as_download(request: Request, stored: bytearray, job: Job, form: Downl
 def _encode(stored: bytearray, job: Job | None, media_type: str) -> bytes | memoryview:
     if media_type == NPZ:
         return (
-            memoryview(stored) if job is None else pack(_fields(job) | {"result": unpack(stored)})
+            memoryview(stored)
+            if job is None
+            else pack(job.model_dump(mode="json") | {"result": unpack(stored)})
         )
     if media_type == NPY:
         return to_npy(unpack(stored)["x"])
     result = Result.model_validate(unpack(stored))
     message = result if job is None else JobWithResult(**dict(job), result=result)
     return message.model_dump_json().encode()
-
-
-def _fields(job: Job) -> dict[str, object]:
-    return job.model_dump(mode="json")
 
 
 def _file(stored: bytearray, form: Download) -> bytes:

@@ -95,7 +95,7 @@ def _guess_seconds(task: Task) -> float:
     (m, signals), params = task.y.shape, task.params
     iterations = min(params.max_iter, _USUAL_ITERATIONS) if params.tol else params.max_iter
     touched = max(task.A.nbytes / 8, 50 * (m + task.unknowns))
-    return signals * iterations * (5e-5 + 2e-9 * touched)
+    return float(signals * iterations * (5e-5 + 2e-9 * touched))
 
 
 class _StandIn(LazyMatrix):

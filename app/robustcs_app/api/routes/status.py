@@ -2,45 +2,29 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import PlainTextResponse
 
+from robustcs import __version__
 from robustcs.schema.catalogue import AlgorithmInfo, Health
-from robustcs.solvers.registry import ALGORITHMS
-from robustcs_app.api.openapi import VERSION
 from robustcs_app.api.problems import Problem, documented
 from robustcs_app.api.service import identify, in_thread, service_of
+from robustcs_app.catalogue import catalogue
 from robustcs_worker.upkeep import census
 
 router = APIRouter(tags=["Service"])
 
 
-@cache
-def _catalogue() -> list[AlgorithmInfo]:
-    return [
-        AlgorithmInfo(
-            name=name,
-            summary=algorithm.summary,
-            complex=algorithm.complex,
-            tv=algorithm.tv,
-            params=algorithm.params.model_json_schema(),
-        )
-        for name, algorithm in ALGORITHMS.items()
-    ]
-
-
 @router.get("/algorithms", dependencies=[Depends(identify)], responses=documented(401, 403))
 async def list_algorithms() -> list[AlgorithmInfo]:
     """Every algorithm, with the defaults, limits and meanings of its parameters."""
-    return _catalogue()
+    return catalogue()
 
 
 @router.get("/healthz")
 async def check_health() -> Health:
     """The API is alive."""
-    return Health(version=VERSION)
+    return Health(version=__version__)
 
 
 @router.get("/readyz", responses=documented(503))
@@ -51,7 +35,7 @@ async def check_readiness(request: Request) -> Health:
         raise Problem(503, "the server is stopping")
     if not (workers := (await in_thread(census, service.database)).workers):
         raise Problem(503, "no worker is alive; jobs are accepted and wait for one")
-    return Health(version=VERSION, workers=workers)
+    return Health(version=__version__, workers=workers)
 
 
 @router.get(
