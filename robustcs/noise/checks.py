@@ -63,7 +63,7 @@ def doubts(samples: Samples) -> Iterator[str]:
     if abs(correlation := _serial_correlation(samples)) > max(0.15, 3.5 / math.sqrt(count)):
         yield (
             f"Serial correlation: neighbouring samples correlate by {correlation:.2f}. "
-            "The intervals and the goodness of fit assume independence, and are too strict."
+            "The intervals and the goodness of fit assume independence, so trust them less."
         )
     if max(-ordered[0], ordered[-1]) == FARTHEST:
         yield f"Samples beyond {FARTHEST:g} times the typical size are fitted as if at that size."

@@ -38,7 +38,7 @@ def density_row(t: float, v: Array) -> Array:
     """R(t, v) as `stable` defines it."""
     alpha = stable.alpha_at(t)
     w, width = v / alpha, stable.core(alpha)
-    return np.asarray(np.log(width * exact_density(alpha, width * np.abs(np.sinh(w))))) + w + v
+    return np.asarray(np.log(width * exact_density(alpha, width * np.abs(np.sinh(w)))) + w + v)
 
 
 def _interpolate(values: Array) -> Array:

@@ -65,7 +65,7 @@ def log_moment(alpha: float, p: float) -> float:
 def log_density(alpha: float, sizes: Array) -> Array:
     """The log-density at x = sizes, which are not negative."""
     if alpha == 2:
-        return -(sizes**2) / 4 - math.log(4 * math.pi) / 2
+        return np.asarray(-(sizes**2) / 4 - math.log(4 * math.pi) / 2)
     t, width = t_at(alpha), core(alpha)
     w = np.arcsinh(sizes.ravel() / width)
     if (huge := np.isinf(w)).any():
