@@ -1,0 +1,140 @@
+"""Smooth stand-ins for sum |r|, from section 2 of Sun et al. (2019).
+
+A `width` is one number or one for each measurement, in the units of y. Each loss tends to
+sum |r| as the width falls.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import optimize
+
+from robustcs.types import Array
+
+_TINY = 1e-300
+
+
+class SmoothLoss(Protocol):
+    """A convex, differentiable loss that is least at zero."""
+
+    def value(self, r: Array) -> float: ...
+
+    def gradient(self, r: Array) -> Array: ...
+
+    @property
+    def curvature(self) -> Array | float:
+        """The usual second derivative in each entry; line searches mend it where it is too low."""
+        ...
+
+
+@dataclass(frozen=True)
+class Huber:
+    """The sum of |r|^2 / (2 width) inside the width and |r| - width / 2 outside it."""
+
+    width: Array | float
+
+    def terms(self, r: Array) -> Array:
+        size = np.abs(r)
+        inner = np.minimum(size, self.width)
+        return np.asarray(inner * inner / (2 * self.width) + (size - inner))
+
+    def value(self, r: Array) -> float:
+        return float(self.terms(r).sum())
+
+    def gradient(self, r: Array) -> Array:
+        return np.asarray(r / np.maximum(np.abs(r), self.width))
+
+    @property
+    def curvature(self) -> Array | float:
+        return 1 / self.width
+
+
+@dataclass(frozen=True)
+class NormSmoothed:
+    """The sum of (|r|^order + width^order)^(1 / order): Sun's (5)."""
+
+    width: Array | float
+    order: float = 2.0
+
+    def terms(self, r: Array) -> Array:
+        size = np.abs(r)
+        if self.order == 2:
+            return np.asarray(np.sqrt(size * size + self.width * self.width))
+        larger = np.maximum(size, self.width)
+        ratio = np.minimum(size, self.width) / larger
+        return np.asarray(larger * (1 + ratio**self.order) ** (1 / self.order))
+
+    def value(self, r: Array) -> float:
+        return float(self.terms(r).sum())
+
+    def gradient(self, r: Array) -> Array:
+        if self.order == 2:
+            return np.asarray(r / self.terms(r))
+        return np.asarray(np.sign(r) * (np.abs(r) / self.terms(r)) ** (self.order - 1))
+
+    @property
+    def curvature(self) -> Array | float:
+        return max(self.order - 1, 1) / self.width
+
+
+@dataclass(frozen=True)
+class InfimalSmoothed:
+    """The least of sum |u| + (W / order) (sum |u - r|^2 / (W width))^(order / 2) over u.
+
+    W is the sum of the widths. This is Sun's (13) with a diagonal B, scaled so that a width means
+    the same at every order and length. Order 2 is Huber's loss.
+    """
+
+    width: Array | float
+    order: float = 2.0
+
+    def value(self, r: Array) -> float:
+        size, widths = np.abs(r), np.broadcast_to(self.width, r.shape)
+        inner, total = np.minimum(size, self._thresholds(size)), widths.sum()
+        spread = (inner * inner / widths).sum() / total
+        return float((size - inner).sum() + total / self.order * spread ** (self.order / 2))
+
+    def gradient(self, r: Array) -> Array:
+        size = np.abs(r)
+        return np.asarray(r / np.maximum(size, self._thresholds(size)))
+
+    @property
+    def curvature(self) -> Array | float:
+        return max(self.order - 1, 1) / self.width
+
+    def _thresholds(self, size: Array) -> Array | float:
+        """Where u leaves zero: the root of (27), whose plain iteration fails from order 3 up."""
+        if self.order == 2 or not size.any():
+            return self.width
+        widths = np.broadcast_to(self.width, size.shape)
+        shares, ratios = widths / widths.sum(), size / widths
+        largest = math.log(ratios.max())
+
+        def excess(log_factor: float) -> float:
+            top = min(log_factor, largest)
+            clipped = np.minimum(ratios * math.exp(-max(top, -400)), 1)
+            log_spread = 2 * top + math.log(shares @ (clipped * clipped))
+            return log_factor - (1 - self.order / 2) * log_spread
+
+        # The slope of `excess` lies between 1 and order - 1, which brackets its root.
+        reach = abs(excess(0)) / min(1, self.order - 1) + 1e-9
+        root = optimize.brentq(excess, -2 * reach, 2 * reach, xtol=1e-14)
+        return np.maximum(widths * math.exp(min(root, 400)), _TINY)
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The sum of slope r + curvature |r|^2 / 2: the model of a loss about a point."""
+
+    slope: Array
+    curvature: Array | float
+
+    def value(self, r: Array) -> float:
+        return float(np.vdot(self.slope + self.curvature * r / 2, r).real)
+
+    def gradient(self, r: Array) -> Array:
+        return np.asarray(self.slope + self.curvature * r)

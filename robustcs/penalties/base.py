@@ -1,0 +1,79 @@
+"""What a penalty is, and the term `lam * penalty(x)` that it makes in an objective."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robustcs.penalties import l1
+from robustcs.types import Array
+
+
+class Penalty(ABC):
+    """A function of the moduli of x that never falls as one of them grows."""
+
+    @property
+    def degree(self) -> float:
+        """Scaling x, and any threshold with it, by c scales the penalty by c to this power."""
+        return 1.0
+
+    @abstractmethod
+    def value(self, x: Array) -> float: ...
+
+    @abstractmethod
+    def prox(self, t: Array, weight: float) -> Array:
+        """The x that minimises weight * penalty(x) + |x - t|^2 / 2."""
+
+    def majorant(self, x: Array) -> Penalty:
+        """An upper bound, up to a constant, that touches at x. Steps take its prox."""
+        return self
+
+
+@dataclass(frozen=True)
+class L1(Penalty):
+    """sum |x|."""
+
+    def value(self, x: Array) -> float:
+        return l1.value(x)
+
+    def prox(self, t: Array, weight: float) -> Array:
+        return l1.prox(t, weight)
+
+
+@dataclass(frozen=True)
+class Regulariser:
+    """lam * penalty(x) on the `penalised` entries, and the constraint x >= 0 if asked for."""
+
+    penalty: Penalty
+    lam: float
+    nonnegative: bool = False
+    penalised: Array | None = None
+
+    @property
+    def is_convex(self) -> bool:
+        return isinstance(self.penalty, L1)
+
+    @property
+    def has_dual(self) -> bool:
+        """Whether any gradient can be scaled into the set of this term's subgradients."""
+        return self.is_convex and self.lam > 0 and self.penalised is None
+
+    def value(self, x: Array) -> float:
+        return self.lam * self.penalty.value(self._covered(x))
+
+    def prox(self, t: Array, step: float) -> Array:
+        if self.nonnegative:
+            t = np.maximum(t, 0)
+        if self.lam == 0:
+            return t
+        x = self.penalty.prox(self._covered(t), step * self.lam)
+        return x if self.penalised is None else np.where(self.penalised, x, t)
+
+    def majorant(self, x: Array) -> Regulariser:
+        bound = self.penalty.majorant(self._covered(x))
+        return self if bound is self.penalty else replace(self, penalty=bound)
+
+    def _covered(self, x: Array) -> Array:
+        return x if self.penalised is None else x * self.penalised

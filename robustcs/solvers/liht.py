@@ -1,0 +1,48 @@
+"""`liht`: Lorentzian iterative hard thresholding (Carrillo and Barner 2013)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from robustcs.losses.reweighted import Lorentzian
+from robustcs.solvers import tuning
+from robustcs.solvers.base import Algorithm, Step
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import Problem
+from robustcs.solvers.schemes import thresholding
+from robustcs.solvers.schemes.opening import Opening, noise_width, warm_start
+from robustcs.solvers.schemes.smoothed_fit import Smoothing
+from robustcs.solvers.schemes.thresholding import Thresholding, ThresholdingParams
+
+_WIDTHS = 2.0  # this loss falls away beyond its width, so it needs more room than a smoothed l1
+
+
+class LihtParams(ThresholdingParams):
+    """Minimise sum log(1 + |A x - y|^2 / smoothing^2) with at most `sparsity` nonzeros."""
+
+    smoothing: Smoothing = None
+
+
+def iterate(problem: Problem, params: LihtParams, run: Run) -> Iterator[Step]:
+    opening, warm = Opening(problem, run), warm_start(problem)
+
+    def steps(sparsity: int) -> Iterator[Step]:
+        scheme = Thresholding(problem, sparsity, params.known_support)
+        x = warm
+        if x is None or params.smoothing is None:
+            x = scheme.open(Lorentzian, opening.convex, run)
+        suited = _WIDTHS * noise_width(problem, x)
+        width = tuning.settle(run, "smoothing", params.smoothing, problem.units.y, lambda: suited)
+        return scheme.steps(Lorentzian(width), x if warm is None else warm, 1.0)
+
+    yield from steps(thresholding.settle_sparsity(problem, params, run, steps))
+
+
+ALGORITHM = Algorithm(
+    "liht",
+    "Hard thresholding under the Lorentzian loss, which suits Cauchy noise.",
+    LihtParams,
+    iterate,
+    complex=True,
+    check=thresholding.check,
+)
