@@ -1,6 +1,4 @@
-"""The algorithms on offer, for the API and the command line."""
-
-from __future__ import annotations
+"""The algorithms as the API and the command line describe them."""
 
 from functools import cache
 
@@ -10,7 +8,7 @@ from robustcs.solvers.registry import ALGORITHMS
 
 @cache
 def catalogue() -> list[AlgorithmInfo]:
-    """Every algorithm, with the schema of its parameters."""
+    """Every algorithm, with the JSON Schema of its parameters."""
     return [
         AlgorithmInfo(
             name=name,

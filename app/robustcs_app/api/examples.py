@@ -26,7 +26,7 @@ RECONSTRUCT = {
         operator={"kind": "identity"},
         y=[1, 1, 1, 40, 1, 1, 1, 1, 5, 5, None, 5, 5, 5, 5, 5],
         shape=[16],
-        basis={"kind": "wavelet", "name": "haar"},
+        basis={"kind": "tv"},
         algorithm="l1-l1",
         params={"lam": 1.5},
     ),

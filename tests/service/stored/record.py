@@ -1,0 +1,65 @@
+"""Write the fixture of the present stored format: `python -m tests.service.stored.record`.
+
+Run it once for each new FORMAT_VERSION. The fixtures of released versions never change.
+"""
+
+import base64
+import json
+import tempfile
+from pathlib import Path
+
+from robustcs_app.api.examples import RECONSTRUCT
+from robustcs_worker.database import FORMAT_VERSION, Database
+from robustcs_worker.lease import Lease
+from robustcs_worker.settings import WorkerSettings
+from robustcs_worker.task import run_job
+from tests.service.harness import Redis, Server
+from tests.service.helpers import submit
+
+
+def fill(http, database):
+    request = dict(RECONSTRUCT["algorithm"]["value"])
+    stored = http.post("/operators", json={"A": request.pop("A")}).json()["id"]
+    request["operator"] = {"kind": "stored", "id": stored}
+    jobs = [submit(http, request, headers={"Idempotency-Key": str(i)}) for i in range(4)]
+    run_job(Lease.claim(database, jobs[0], 60), WorkerSettings(), {}, lambda solving: None)
+    for _ in range(3):
+        Lease.claim(database, jobs[1], 60).crash("its process was killed by signal 9 (Killed)")
+    http.post(f"/jobs/{jobs[2]}/cancel")
+    for claimed in jobs[:2]:
+        database.redis.lrem(database.short.key, 0, claimed)
+
+
+def command(redis, name):
+    """The command that writes this key again."""
+    match redis.type(name):
+        case b"hash":
+            words = [b"HSET", *(word for pair in redis.hgetall(name).items() for word in pair)]
+        case b"zset":
+            pairs = redis.zrange(name, 0, -1, withscores=True, score_cast_func=bytes)
+            words = [b"ZADD", *(word for pair in pairs for word in reversed(pair))]
+        case b"list":
+            words = [b"RPUSH", *redis.lrange(name, 0, -1)]
+        case b"set":
+            words = [b"SADD", *redis.smembers(name)]
+        case _:
+            words = [b"SET", redis.get(name)]
+    return [
+        word.decode() if word.isascii() else {"base64": base64.b64encode(word).decode()}
+        for word in (name, *words)
+    ]
+
+
+if __name__ == "__main__":
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Redis(folder) as redis,
+        Server(folder, workers=0, redis_url=redis.url) as server,
+    ):
+        database = Database(redis.url)
+        fill(server.http, database)
+        lines = [
+            json.dumps(command(database.redis, name)) for name in sorted(database.redis.keys())
+        ]
+    with Path(__file__).with_name(f"v{FORMAT_VERSION}.json").open("x") as fixture:
+        fixture.write("[\n" + ",\n".join(lines) + "\n]\n")

@@ -1,0 +1,100 @@
+"""One data directory through a crash, a drain and a Ctrl-C."""
+
+import re
+import signal
+import time
+
+import pytest
+
+from tests.service.harness import Server, alive, kill, wait_for
+from tests.service.helpers import (
+    WAIT,
+    ended,
+    endless,
+    events,
+    job,
+    locally,
+    processes,
+    quick,
+    refusal,
+    solving,
+    submit,
+)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    # The path is too long for a unix socket.
+    folder = tmp_path_factory.mktemp("restarts") / ("deep " * 20)
+    with Server(folder, lease_seconds=4) as running:
+        yield running
+
+
+def restart(server, **settings):
+    server.process.wait(60)
+    server.settings |= settings
+    server.start()
+
+
+def test_after_everything_is_killed_jobs_finish_and_results_are_unchanged(server, http):
+    finished = http.post("/reconstruct", json=quick(), headers=WAIT)
+    request = endless(max_iter=5000)
+    running = submit(http, request)
+    processes(server, running)[1].suspend()
+    queued = submit(http, endless(time_limit=2.01))
+    server.kill()
+    assert (server.settings["data_dir"] / "valkey.sock").exists()
+
+    restart(server)
+    assert http.get(f"{finished.headers['location']}/result").json() == finished.json()["result"]
+    assert ended(http, queued)["status"] == "succeeded"
+    assert ended(http, running)["attempts"] == 2
+    assert http.get(f"/jobs/{running}/result").json()["x"] == locally(request)
+
+
+def test_sigterm_lets_the_running_job_end_and_keeps_the_queued_one(server, http):
+    running, queued = submit(http, endless(time_limit=2.1)), submit(http, endless())
+    solver = processes(server, running)[1]
+    solver.suspend()
+    family = server.family()
+    server.process.send_signal(signal.SIGTERM)
+    wait_for(lambda: http.get("/readyz").is_error)
+    assert "stopping" in refusal(http.post("/reconstruct", json=quick()), 503)["detail"]
+    assert job(http, running)["status"] == "running"
+    solver.resume()
+    assert server.process.wait(60) == 0
+    assert not any(map(alive, family))
+    assert not events(server, "job started", job_id=queued)
+
+    restart(server, demo=True)
+    assert (ended(http, running)["status"], job(http, running)["attempts"]) == ("succeeded", 1)
+    solving(http, queued)
+    http.delete(f"/jobs/{queued}")
+
+
+def test_the_demo_beats_least_squares(server):
+    wait_for(lambda: "Ctrl-C stops it" in server.log)
+    errors = dict(re.findall(r"(\w+) +relative error +([\d.]+)%", server.log))
+    assert float(errors["auto"]) < float(errors["lasso"]) / 2
+
+
+def test_ctrl_c_stops_everything_and_hands_the_job_back(server, http):
+    job_id = submit(http, endless())
+    solving(http, job_id)
+    family, pressed = server.family(), time.monotonic()
+    for process in family:  # as a terminal does
+        process.send_signal(signal.SIGINT)
+    assert server.process.wait(60) == 0
+    assert time.monotonic() - pressed < 5
+    assert not any(map(alive, family))
+    assert "Traceback" not in server.log
+
+    restart(server, demo=False)
+    solving(http, job_id, attempt=1)
+
+
+def test_nothing_outlives_a_killed_supervisor(server):
+    family = server.family()
+    assert len(family) >= 4
+    kill(server.root)
+    wait_for(lambda: not any(map(alive, family)), 30)
