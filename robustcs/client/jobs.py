@@ -6,7 +6,6 @@ import math
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
 
@@ -117,10 +116,8 @@ class JobFlows:
                 if time.monotonic() >= deadline:
                     message = f"job {self.id} could not be reached before the timeout: {error}"
                     raise JobTimeoutError(message, self.info) from error
-                if not getattr(error, "limit", None) or not poll.wait:
-                    error.add_note(f"Job {self.id} was accepted; client.job(id) finds it again.")
-                    raise
-                poll = replace(poll, wait=0)  # the server has no room for another long poll
+                error.add_note(f"Job {self.id} was accepted, and can be found again by its id.")
+                raise
             if not self.info.done and (rest := began + WATCHED_POLL / 2 - time.monotonic()) > 0:
                 yield rest  # a proxy may have dropped the preference to wait
 

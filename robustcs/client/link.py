@@ -7,7 +7,7 @@ import os
 import random
 import time
 from collections.abc import AsyncIterator, Callable, Generator, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import httpx
@@ -101,6 +101,8 @@ class Link:
                 error, advised = refusal(reply), _retry_after(reply)
                 if not isinstance(error, UnavailableError) or reply.status_code in call.final:
                     raise error
+                if error.limit and reply.status_code == 503:
+                    call = replace(call, wait=0)  # there may be no room for another long poll
             if not repeated and self._answered:  # time spent in a long poll is not an outage
                 began = time.monotonic()
             left = min(began + self._patience(), call.deadline) - time.monotonic()

@@ -11,9 +11,14 @@ from robustcs.files.contents import Unreadable, quoted
 Row = tuple[int, Sequence[str]]
 """A line's number and its cells, trimmed."""
 
-MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing"])
+BLANK = '""'
+"""An empty cell alone on its line: pandas's missing value, or a spreadsheet's empty row."""
+MISSING = frozenset(
+    ["", BLANK, "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing"]
+)
 _LONGEST = 400  # characters; it also bounds the backtracking of the patterns
 _GAPS = "\u00a0\u202f\u2009'\u2019"
+_LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0b\uff0e", "---+.")
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
 _UNSIGNED = rf"(?:(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}|inf(?:inity)?|nan)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}")
@@ -30,7 +35,7 @@ def parse(cell: str, mark: str = ".") -> float | complex | None:
     """The value of a cell with this decimal mark: NaN if missing, None if not a number."""
     if len(cell) > _LONGEST:
         return None
-    text = cell.lower().replace("\u2212", "-")
+    text = cell.lower() if cell.isascii() else cell.lower().translate(_LOOKALIKES)
     if text in MISSING:
         return math.nan
     if _GROUPED[mark].fullmatch(text):
@@ -61,8 +66,12 @@ def is_text(cell: str) -> bool:
 
 def is_label(cell: str) -> bool:
     """Whether text is a word or a date, and not a number gone wrong, such as `1.2 V`."""
-    head = cell[:_LONGEST]
-    return bool(_DATE.match(head)) or not _NUMBER_LIKE.match(head)
+    return is_date(cell) or not _NUMBER_LIKE.match(cell[:_LONGEST])
+
+
+def is_date(cell: str) -> bool:
+    """Whether text begins with a date or a time of day."""
+    return bool(_DATE.match(cell[:_LONGEST]))
 
 
 def decimal_mark(rows: Iterable[Row], semicolons: bool, notes: list[str]) -> str:

@@ -62,8 +62,8 @@ class Table:
     """By column. They matter only if that column is used."""
     labels: set[int]
     """Columns of text, dates or row numbers, left out unless asked for."""
-    numbered: bool = False
-    """The first row reads 0, 1, 2, ..., as pandas heads columns that have no names."""
+    doubtful: bool = False
+    """The first row may not be data: it is blank, or 0, 1, 2, ... as pandas heads columns."""
 
 
 @dataclass

@@ -88,11 +88,11 @@ def read_problem(
     matrix, measured = first.load(for_A), second.load(for_y)
     if matrix.value.ndim != 2 or measured.value.ndim == 0:
         return matrix, measured
-    # The other file's length settles whether a first row of 0, 1, 2, ... is a header.
+    # The other file's length settles whether a doubtful first row is data.
     excess = matrix.value.shape[0] - len(measured.value)
-    if excess == 1 and first.is_numbered(for_A):
+    if excess == 1 and first.is_doubtful(for_A):
         matrix = first.load(for_A, skip_first=True)
-    elif excess == -1 and second.is_numbered(for_y):
+    elif excess == -1 and second.is_doubtful(for_y):
         measured = second.load(for_y, skip_first=True)
     elif excess and measured.value.ndim == 1 and (notes := matrix.notes + measured.notes):
         sizes = f"y has {len(measured.value)} values but A has {matrix.value.shape[0]} rows"
@@ -166,9 +166,9 @@ class _File:
     def rows(self, choice: Choice) -> int | None:
         return next(iter(self.contents.variables[choice.name].value.shape), None)
 
-    def is_numbered(self, choice: Choice) -> bool:
+    def is_doubtful(self, choice: Choice) -> bool:
         table = self.contents.variables[choice.name].table
-        return table is not None and table.numbered
+        return table is not None and table.doubtful
 
     def load(self, choice: Choice, skip_first: bool = False) -> Loaded:
         contents, variable = self.contents, self.contents.variables[choice.name]
@@ -188,9 +188,11 @@ class _File:
             if choice.as_complex:
                 value = value[:, 0] + 1j * value[:, 1]
                 notes.append("took its two columns as real and imaginary parts")
-        if self.is_numbered(choice) and (skip_first or value.shape[-1] > 2):
-            notes.append(f"took the first row, which counts from 0, as {_FIRST_ROW[skip_first]}")
-        value = value[1:] if skip_first else value
+        if skip_first:
+            value = value[1:]
+            notes.append("skipped its first row, a header or a blank that the other file lacks")
+        elif self.is_doubtful(choice) and value.shape[1] > 2:
+            notes.append("took its first row as data, though it counts from 0 like a header")
         if self.role not in MATRICES and value.ndim == 2 and 1 in value.shape:
             value = value.ravel()
         sentences = [f"{self.shown}: {note}." for note in notes]
@@ -220,6 +222,3 @@ class _File:
         counts = len(first) > 4 and np.array_equal(first, np.arange(len(first)))
         if counts and self.role in MATRICES and table.names is None:
             yield f"kept the first column in {self.role}, though it counts the rows like an index"
-
-
-_FIRST_ROW = {True: "a header", False: "data"}

@@ -11,13 +11,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from robustcs.files.cells import MISSING, Row, decimal_mark, is_label, is_number, is_text, parse
+from robustcs.files.cells import (
+    BLANK,
+    MISSING,
+    Row,
+    decimal_mark,
+    is_date,
+    is_label,
+    is_number,
+    is_text,
+    parse,
+)
 from robustcs.files.contents import Budget, Table, Unreadable, Variable, counted, quoted
 from robustcs.types import Array
 
 _HEAD_ROWS, _HEAD_CELLS, _SAMPLED_CELLS = 400, 200_000, 2000
 _INDEX_NAME = re.compile(r"|unnamed: 0(\.\d+)?|index")
-_MISTYPED = re.compile(r"[+-]?[.,]?\d[\d.,]*\S{0,2}\d*|#[A-Z/0]+[!?]")
+_MISTYPED = re.compile(r"[+-]?[.,]?\d[\d.,]*\S{0,2}\d*|#[A-Z/0]+[!?]|\w+ [+-]?\d+[.,]\d+")
 _SUMMARY = frozenset(["total", "totals", "sum", "mean", "average", "grand total"])
 
 
@@ -39,7 +49,7 @@ class _Layout:
     first_line: int = 0
     headings: list[list[str]] = field(default_factory=list)
     titles: int = 0
-    numbered: bool = False
+    doubtful: bool = False
 
 
 def build_table(rows: Rows, budget: Budget) -> Variable:
@@ -58,8 +68,8 @@ def build_table(rows: Rows, budget: Budget) -> Variable:
             tally = skipped["comment line" if line < 0 else "empty row"]
             tally[:] = [tally[0], tally[1] + 1] if tally else [abs(line), 1]
     names = layout.headings[-1] if layout.headings else None
-    if layout.titles:
-        notes.append(f"skipped {counted(layout.titles, 'line')} of text above the table")
+    if titles := layout.titles + len(layout.headings[:-1]):
+        notes.append(f"skipped {counted(titles, 'line')} of text above the table")
     if names:
         notes.append(f"took the line that begins {quoted(next(filter(None, names)))} as the header")
     if mark == ",":
@@ -69,7 +79,7 @@ def build_table(rows: Rows, budget: Budget) -> Variable:
             where = "at" if tally[1] == 1 else "from"
             notes.append(f"skipped {counted(tally[1], what)}, {where} line {tally[0]}")
     values = body.values()
-    table = Table(names, aliases, body.lines, body.faults, body.labels(values), layout.numbered)
+    table = Table(names, aliases, body.lines, body.faults, body.labels(values), layout.doubtful)
     return Variable(values, notes, table)
 
 
@@ -78,7 +88,7 @@ def _find_layout(rows: Rows) -> _Layout:
     for row in rows.filled():
         head.append(row)
         size += len(row[1])
-        if len(head) == _HEAD_ROWS or (size > _HEAD_CELLS and len(head) > 8):
+        if len(head) == _HEAD_ROWS or size > _HEAD_CELLS * (1 if len(head) > 8 else 10):
             break
     numeric = [cells for _, cells in head if any(map(is_number, cells[:_SAMPLED_CELLS]))]
     if not numeric:
@@ -88,8 +98,10 @@ def _find_layout(rows: Rows) -> _Layout:
             if head
             else Unreadable("it holds no numbers")
         )
-    width = Counter(map(len, numeric[len(numeric) // 3 :])).most_common(1)[0][0]
-    sample = [cells for cells in numeric[len(numeric) // 3 :] if len(cells) == width]
+    later = numeric[len(numeric) // 3 :]  # the first may be titles and settings
+    votes, overall = Counter(map(len, later)), Counter(map(len, numeric))
+    width = max(votes, key=lambda size: (votes[size], overall[size], size))
+    sample = [cells for cells in later if len(cells) == width]
     sample = sample[-max(2, _SAMPLED_CELLS // width) :]
     labels = {
         column
@@ -106,8 +118,12 @@ def _find_start(head: Sequence[Row], layout: _Layout, labels: set[int]) -> _Layo
         texts = list(filter(is_text, values))
         following = [row for _, row in head[index + 1 : index + 4]]
         numbering = not layout.headings and _is_numbering(cells, layout.width, labels)
-        if numbering and not texts and not _is_surely_heading(cells, following):
-            layout.numbered = True
+        if list(cells) == [BLANK] and following and is_text(following[0][0]):
+            continue
+        if list(cells) == [BLANK] or (
+            numbering and not texts and not _is_surely_heading(cells, following)
+        ):
+            layout.doubtful = True
         elif numbering:
             layout.headings.append(list(cells))
             doubt = None
@@ -117,7 +133,8 @@ def _find_start(head: Sequence[Row], layout: _Layout, labels: set[int]) -> _Layo
                 raise doubt
             layout.first_line = line
             return layout
-        broken = len(texts) < len(values) or any(map(_MISTYPED.fullmatch, texts[:1]))
+        broken = len(texts) < len(values) or any(_MISTYPED.fullmatch(t[:80]) for t in texts[:1])
+        broken = broken or (bool(texts) and 0 in labels and is_date(cells[0]))
         if broken and len(cells) == layout.width:
             doubt = doubt or Unreadable(f"{quoted(texts[0])} is not a number", line)
         elif heading := _as_heading(cells, layout.width, following):
@@ -168,10 +185,13 @@ class _Body:
         self.real, self.imaginary, self.lines = array("d"), array("d"), array("q")
         self.faults: dict[int, Unreadable] = {}
         self.mistyped: set[int] = set()
+        self.last_is_blank = not (layout.headings and layout.headings[-1][-1])
 
     def add(self, line: int, cells: Sequence[str]) -> None:
         width = self.layout.width
-        if (len(cells) < width and not self._only_gaps_follow(len(cells))) or any(cells[width:]):
+        # A delimiter may end some lines and not others.
+        self.last_is_blank &= not any(cells[width - 1 :])
+        if len(cells) < width - (self.last_is_blank and bool(self.lines)) or any(cells[width:]):
             raise Unreadable(
                 f"it has {counted(len(cells), 'value')} where other lines have {width}", line
             )
@@ -186,10 +206,6 @@ class _Body:
                 self.imaginary.frombytes(bytes(8 * (len(self.real) - len(self.imaginary))))
                 self.imaginary.append(value.imag)
             self.real.append(value.real)
-
-    def _only_gaps_follow(self, count: int) -> bool:
-        """Whether the last line ends early only by a trailing delimiter."""
-        return count == self.layout.width - 1 and bool(self.real) and math.isnan(self.real[-1])
 
     def _plain(self, cells: Sequence[str]) -> list[float] | None:
         """Most rows need none of the patterns."""

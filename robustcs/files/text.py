@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from robustcs.files.cells import Row, is_number, is_text
+from robustcs.files.cells import BLANK, Row, is_number, is_text
 from robustcs.files.contents import Budget, Contents, Data, Unreadable, quoted
 from robustcs.files.tables import Rows, build_table
 
@@ -20,17 +20,18 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|\Z)")
+_LINE = re.compile(r"([^\r\n]*)(?:\r{0,2}\n|\r|\Z)")
 # A spreadsheet's errors also begin with #, and stand where a value should.
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|(?:DIV/0|VALUE|REF|NUM|NULL|NAME|SPILL)[!?])|%|//|!)")
 _HASHES = re.compile(r"#{3,}[,;\t]")
-_REMARK = re.compile(r"(?<=[\d.] )#(?: [^,;\t]*)?$")
+_REMARK = re.compile(r"(?<=[\d.] )#(?: [^,;\t]{0,200})?$")
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) +(?=[\d.][\d.eE+-]{0,40}[ij])")
 _SPACED_GROUP = re.compile(r"(?<=\d) (?=\d{3}\b)")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _COMMA_NUMBER = re.compile(r"[+\-\u2212]?\d[\d.\u00a0\u202f]*(?:,\d+)*(?:[eEdD][+-]?\d+)?")
 _NOT_TWO_COLUMNS = re.compile(r"^[^,]*$|,0\d|^[-\u2212]0,|,\d+[eEdD]|^[^,]*[\u00a0\u202f]")
 _SNIFFED_LINES, _SNIFFED_WIDTH = 400, 2000
+_WIDEST = 2**21  # cells of one line, which are held as objects
 _WHOLE_LINE = "\n"
 
 
@@ -50,7 +51,7 @@ def decode(data: Data, notes: list[str]) -> str:
         notes.append("it is not UTF-8, so its names were read as Windows-1252")
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if control := _CONTROL.search(text):
-        if control.start() < len(head):
+        if len(_CONTROL.findall(text[:400])) > 4:
             raise Unreadable("it is neither text nor in a format that can be read")
         raise Unreadable("it has a control character", text.count("\n", 0, control.start()) + 1)
     return text
@@ -67,17 +68,17 @@ def read_text(text: str, budget: Budget, several_columns: bool) -> Contents:
     """The one table. `several_columns` says that the caller needs more than one."""
     if re.search(r"^# name: .*\r?\n# type: ", text[:2000], re.MULTILINE):
         raise Unreadable("it is in Octave's own text format; save it with `save -v7`")
+    budget.require(8 * max(map(text.count, "\r\n")))
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiter = declared[1] if declared else _find_delimiter(text, several_columns)
-    budget.require(8 * (text.count(delimiter or "\n") - text.count("\n") * bool(delimiter)))
 
     def rows() -> Iterator[Row]:
         for number, line in islice(_records(text), bool(declared), None):
             if comment := comment_mark(line):
-                yield -number, _split(line[comment.end() :][: 2**20], delimiter, number, budget)
+                yield -number, _split(line[comment.end() :], delimiter, number)
             else:
                 line = _REMARK.sub("", line) if "#" in line else line
-                yield number, _split(line, delimiter, number, budget)
+                yield number, _split(line, delimiter, number)
 
     return Contents({"": build_table(Rows(rows, delimiter == ";"), budget)})
 
@@ -105,12 +106,9 @@ def _is_open(line: str) -> bool:
     return line.count('"') % 2 == 1 and bool(re.search(r'(?:^|[,;\t|])"[^"]*$', line))
 
 
-def _split(
-    line: str, delimiter: str | None, number: int, budget: Budget | None = None
-) -> list[str]:
-    if budget is not None and len(line) > 2**16:
-        gaps = line.count(delimiter) if delimiter else len(line) // 32
-        budget.require(8 * gaps)
+def _split(line: str, delimiter: str | None, number: int) -> list[str]:
+    if len(line) > _WIDEST and len(line.split(delimiter, _WIDEST)) > _WIDEST:
+        raise Unreadable(f"it has more than {_WIDEST:,} values; save them as a column", number)
     if delimiter is None:
         if "i" in line or "j" in line:
             line = _SPACED_SIGN.sub(r"\1", line)
@@ -118,7 +116,7 @@ def _split(
             return line.split()
         return [(inner or bare).strip() for inner, bare in _WORD.findall(line.strip())]
     if delimiter == _WHOLE_LINE:
-        return [line.strip().strip('"')]
+        return [BLANK if line.strip() == BLANK else line.strip().strip('"').strip()]
     if delimiter == ";" and " " in line:
         line = _SPACED_GROUP.sub("\u00a0", line) if not re.search("[A-Za-z]{2}", line) else line
     if '"' not in line:
@@ -127,8 +125,7 @@ def _split(
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != " "))
     except (csv.Error, ValueError, TypeError):
         raise Unreadable("its quotation marks cannot be followed", number) from None
-    # A lone "" is how pandas writes a missing value in a single column.
-    return ["NaN"] if line.strip() == '""' else list(map(str.strip, cells))
+    return list(map(str.strip, cells))
 
 
 def _find_delimiter(text: str, several_columns: bool) -> str | None:

@@ -1,0 +1,52 @@
+"""Files in memory, written by other libraries than the reader's own code."""
+
+import io
+
+import h5py
+import numpy as np
+import openpyxl
+import scipy.io
+from PIL import Image
+
+from robustcs.files import Source, read
+
+
+def saved(write, *args, **kwargs):
+    file = io.BytesIO()
+    write(file, *args, **kwargs)
+    return file.getvalue()
+
+
+def load(data, role="y", name="f", **limits):
+    return read(Source(data.encode() if isinstance(data, str) else data, name), role, **limits)
+
+
+def mat5(compressed=True, **variables):
+    return saved(scipy.io.savemat, variables, do_compression=compressed)
+
+
+def mat73(fill=None, **variables):
+    """As MATLAB writes it: a header of 512 bytes, and the axes reversed."""
+    file = io.BytesIO()
+    with h5py.File(file, "w", userblock_size=512) as root:
+        for name, value in variables.items():
+            dataset = root.create_dataset(name, data=np.atleast_2d(value).T, compression="gzip")
+            dataset.attrs["MATLAB_class"] = np.bytes_("double")
+        if fill:
+            fill(root)
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + file.getvalue()[128:]
+
+
+def xlsx(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
+
+
+def picture(pixels, kind="PNG", mode=None, **options):
+    image = Image.fromarray(pixels)
+    return saved((image.convert(mode) if mode else image).save, kind, **options)

@@ -1,0 +1,56 @@
+import io
+import json
+
+import numpy as np
+import pytest
+import scipy.io
+from PIL import Image
+from scipy.io import wavfile
+
+from robustcs import InputError, Result
+from robustcs.files import Loaded, encode
+from tests.files.making import load
+
+X = np.array([0.1, -1 / 3, 0, 2e-30])
+
+
+def result(x):
+    ending = {"converged": True, "stop_reason": "converged", "iterations": 1, "seconds": 0.1}
+    return Result(x=x, algorithm="lasso", params={}, objective=1.0, outliers=[2], **ending)
+
+
+def written(x, extension, **options):
+    return io.BytesIO(encode(result(x), extension, **options))
+
+
+@pytest.mark.parametrize("extension", [".npy", ".npz", ".mat", ".csv", ".JSON"])
+@pytest.mark.parametrize("x", [X, X * (1 - 2j), X.reshape(2, 2)], ids=["real", "complex", "image"])
+def test_a_result_comes_back_exactly_as_a_warm_start(x, extension):
+    np.testing.assert_array_equal(load(written(x, extension).getvalue(), "x0").value, x)
+
+
+def test_other_programs_read_the_files():
+    np.testing.assert_array_equal(np.loadtxt(written(X * 1j, ".csv"), complex), X * 1j)
+    assert scipy.io.loadmat(written(X, ".mat"))["x"].tolist() == X[:, None].tolist()
+    with np.load(written(X, ".npz")) as archive:
+        assert archive["outliers"].tolist() == [2]
+        assert json.loads(archive["diagnostics"].item())["algorithm"] == "lasso"
+    rate, sound = wavfile.read(written(X, ".wav", like=Loaded(None, sample_rate=8000)))
+    assert (rate, sound.tolist()) == (8000, X.astype(np.float32).tolist())
+
+
+def test_png_keeps_the_grey_scale_of_y_or_says_what_it_used():
+    x, notes = np.array([[-10.0, 100], [200, 300]]), []
+    kept = Image.open(written(x, ".png", like=Loaded(None, white=255)))
+    assert np.array(kept).tolist() == [[0, 100], [200, 255]]
+    assert np.array(Image.open(written(x, ".png", notes=notes))).tolist() == [[0, 90], [173, 255]]
+    assert notes == ["In the .png, black is -10 and white is 300."]
+
+
+@pytest.mark.parametrize(
+    ("x", "extension", "message"),
+    [(X, ".png", "needs an image"), (X * 1j, ".wav", "complex"), (X, ".doc", "use .npy")],
+)
+def test_a_format_that_cannot_hold_x_is_refused(x, extension, message):
+    with pytest.raises(InputError, match=message):
+        written(x, extension)
