@@ -13,6 +13,7 @@ from robustcs.solvers.schemes.objective import Objective
 from robustcs.types import Array
 
 _FREE_WEIGHT = 1e-14  # of the smallest true weight: it gives an unpenalised column an interior
+_FOLDED_FREE_WEIGHT = 1e-8  # where there are too many such columns to keep them apart
 
 
 class CentralPath:
@@ -28,8 +29,12 @@ class CentralPath:
         strongest = p * np.linalg.norm(rows) * np.linalg.norm(y, p) ** (p - 1)
         weights = np.minimum(objective.weights, 2 * strongest * lengths)
         least = (weights / lengths)[weights > 0].min(initial=1)
-        self._equations = NormalEquations(self._A, np.flatnonzero(weights == 0))
-        weights = np.maximum(weights, _FREE_WEIGHT * least * lengths)
+        # With p = 1 the answer is a vertex, which keeps no trace of the early steps' rounding.
+        rough = 9 if p == 1 else 0
+        free = np.flatnonzero(weights == 0)
+        self._equations = NormalEquations(self._A, free, rough)
+        floor = _FREE_WEIGHT if free.size < m or problem.nonnegative else _FOLDED_FREE_WEIGHT
+        weights = np.where(weights > 0, weights, floor * least * lengths)
         self._negatives = m if problem.nonnegative else m + n
         self._cost = np.abs(self._spread(np.concatenate([rows, weights])))
         self._of_rows = np.r_[:m, m + n : 2 * m + n]

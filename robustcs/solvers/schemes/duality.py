@@ -88,6 +88,7 @@ class Certificate:
             gap / (value + self._floor),
             float(row_gaps @ drawn_in + column_gap) / (losses @ drawn_in + penalty + self._floor),
         )
+        error = min(error, value / (value + self._floor))  # no objective is below zero
         unit = self._problem.units.loss(p)
         certified = None if dual.unbalanced else min(gap, value) * unit
         return Step(x, value * unit, float(error) if error >= 0 else np.inf, certified)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import lapack
 
 from robustcs.losses import lp
 from robustcs.solvers.base import Step
+from robustcs.solvers.schemes import vertex
 from robustcs.solvers.schemes.central_path import CentralPath
 from robustcs.solvers.schemes.duality import Certificate, Dual
 from robustcs.solvers.schemes.objective import Objective
 from robustcs.types import Array
 
 _FIRST_REACH = 100.0  # robust scales of y
-_VERTEX_FROM = 1e-4  # the error below which the optimal vertex may be evident
+_VERTEX_FROM = 2e-3  # the error below which the optimal vertex may be evident
+_SWEEPS = 2
+_WARM_SWEEPS = 8
+_EXACT = 1e-10
 _PATIENCE = 10  # iterations in which neither the error nor the complementarity falls
 
 
@@ -34,7 +38,7 @@ def steps(objective: Objective, start: Array | None) -> Iterator[Step]:
         dual = judge.certificate.dual(path.x, path.u, path.adjoint)
         found = [judge.step(judge.thinned(path), dual)]
         if objective.p == 1 and found[0].error < _VERTEX_FROM:
-            found += judge.vertex(path.freedom(), dual)
+            found += judge.vertices(path.freedom(), dual, _SWEEPS)
         if held is not None:
             found.append(judge.certificate.step(*held, dual))
         step = min(found, key=_error)
@@ -101,32 +105,29 @@ class _Judge:
         return np.where(effect > mean * min(1e3, 0.1 / (share + 1e-300) ** 0.5), x, 0.0)
 
     def warm(self, x: Array) -> Step:
-        """A start with the dual point that it would have if it were optimal."""
+        """A start with the dual point that its residual implies, or a better vertex near it."""
         objective, residual = self._objective, self._problem.residual(x)
         dual = self._dual(x, objective.row_weights * lp.gradient(residual, objective.p))
         found = [self.step(x, dual)]
         if objective.p == 1:
-            found += self.vertex(np.concatenate([np.abs(residual), np.where(x, np.inf, -1)]), dual)
+            sizes = np.where(x, np.abs(x) * self._problem.A.column_norms, -1)
+            found += self.vertices(np.concatenate([np.abs(residual), sizes]), dual, _WARM_SWEEPS)
         return min(found, key=_error)
 
-    def vertex(self, freedom: Array, dual: Dual) -> list[Step]:
-        """The vertex at which only the m freest of (r, x) are nonzero, with either dual point."""
-        objective, A, y = self._objective, self._problem.A.dense, self._problem.y
-        m, n = A.shape
-        basic = np.zeros(m + n, bool)
-        basic[np.argpartition(freedom, n)[n:]] = True
-        exact, support = np.flatnonzero(~basic[:m]), np.flatnonzero(basic[m:])
-        x, columns = np.zeros(n), A[:, support]
-        if support.size:
-            factor, pivots, singular = lapack.dgetrf(columns[exact])
-            if singular:
-                return []
-            x[support] = lapack.dgetrs(factor, pivots, y[exact])[0]
-        effect = (x if self._problem.nonnegative else np.abs(x)) * self._problem.A.column_norms
-        x[effect < 1e-12] = 0
-        residual = columns @ x[support] - y
-        u = objective.row_weights * np.sign(residual) * basic[:m]
-        if support.size:
-            pull = (objective.weights * np.sign(x))[support] + u @ columns
-            u[exact] = lapack.dgetrs(factor, pivots, -pull, trans=1)[0]
-        return [self.certificate.step(x, residual, point) for point in (self._dual(x, u), dual)]
+    def vertices(self, freedom: Array, dual: Dual, sweeps: int) -> list[Step]:
+        """Vertices from near a point, each with its own dual, or the point's, which ties need."""
+        found: list[Step] = []
+        with suppress(np.linalg.LinAlgError):
+            corner = vertex.guess(self._objective, freedom)
+            for sweep in range(sweeps):
+                corner = corner.improved(None if sweep else freedom)
+                found += self._at(corner, dual)
+                if min(map(_error, found)) <= _EXACT:
+                    break
+        return found
+
+    def _at(self, corner: vertex.Vertex, dual: Dual) -> list[Step]:
+        sizes = corner.x if self._problem.nonnegative else np.abs(corner.x)
+        x = np.where(sizes * self._problem.A.column_norms > 1e-12, corner.x, 0.0)
+        found = [self.step(x, self._dual(x, corner.u))]
+        return found if found[0].error <= _EXACT else [*found, self.step(x, dual)]

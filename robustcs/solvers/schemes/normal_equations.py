@@ -13,29 +13,45 @@ class NormalEquations:
 
     Columns are folded into an m x m matrix, but for the `kept` ones, which get a matrix of their
     own: all columns when A is tall, and otherwise the unpenalised, whose `give` has no bound.
+
+    The first `rough` factorisations may multiply in single precision, at twice the speed.
     """
 
-    def __init__(self, A: Array, free: Array) -> None:
+    def __init__(self, A: Array, free: Array, rough: int) -> None:
         m, n = A.shape
         self._A, self._tall = A, m > n
         self._kept = np.arange(n) if self._tall else free if free.size < m else free[:0]
         self._columns = A if self._tall else A[:, self._kept]
-        self._scaled = np.empty((m, n))
+        self._rough = 0 if self._kept.size else rough
+        self._single = A.astype(np.float32) if self._rough else A
 
     def factorise(self, give: Array) -> None:
         """Prepare for `solve`."""
-        m, kept, scaled = len(self._A), self._kept, self._scaled
+        m, kept = len(self._A), self._kept
         self._give, self._kept_give = give.copy(), give[m + kept]
         self._give[m + kept] = 0
         if self._tall:
-            whitened = np.multiply(self._A, give[:m, None] ** -0.5, out=scaled)
+            whitened = self._A * give[:m, None] ** -0.5
         else:
-            np.multiply(self._A, np.sqrt(self._give[m:]), out=scaled)
-            self._rows = _cholesky(scaled.T, give[:m], transposed=True)
+            self._rows = self._fold(np.sqrt(self._give[m:]), give[:m])
             if not kept.size:
                 return
             whitened = blas.dtrsm(1.0, self._rows, self._columns, lower=1)
-        self._schur = _cholesky(whitened.T, 1 / self._kept_give, transposed=False)
+        self._schur = _cholesky(whitened.T, 1 / self._kept_give)
+
+    def _fold(self, scales: Array, diagonal: Array) -> Array:
+        if self._rough:
+            gram = _gram(self._single * scales.astype(np.float32)).astype(float, order="F")
+            entries = np.einsum("ii->i", gram)
+            entries += diagonal
+            before = entries.copy()
+            factor, failed = lapack.dpotrf(gram, lower=1, overwrite_a=1, clean=0)
+            # A small pivot means cancellation, which single precision cannot afford.
+            if not failed and (factor.diagonal() ** 2 > 1e-3 * before).all():
+                self._rough -= 1
+                return np.asarray(factor)
+            self._rough = 0
+        return _cholesky(self._A * scales, diagonal)
 
     def solve(self, drift: Array, shortfall: Array) -> tuple[Array, Array, Array]:
         """dw, du and (-du, A^T du)."""
@@ -61,10 +77,17 @@ class NormalEquations:
         return b / self._give[: b.size] if self._tall else _substitute(self._rows, b)
 
 
-def _cholesky(B: Array, diagonal: Array, transposed: bool) -> Array:
-    """The lower factor of B B^T, or of B^T B, plus a diagonal; stiffened if it is singular."""
+def _gram(B: Array) -> Array:
+    """The lower triangle of B B^T, without a copy of B in either layout."""
+    syrk = blas.ssyrk if B.dtype == np.float32 else blas.dsyrk
+    columnwise = B.flags.f_contiguous
+    return np.asarray(syrk(1.0, B if columnwise else B.T, trans=not columnwise, lower=1))
+
+
+def _cholesky(B: Array, diagonal: Array) -> Array:
+    """The lower factor of B B^T plus a diagonal, stiffened if it is singular."""
     for stiffening in (1e-15, 1e-13, 1e-10, 1e-6):
-        gram = blas.dsyrk(1.0, B, trans=transposed, lower=1)
+        gram = _gram(B)
         entries = np.einsum("ii->i", gram)
         entries += diagonal + stiffening * entries
         factor, failed = lapack.dpotrf(gram, lower=1, overwrite_a=1, clean=0)

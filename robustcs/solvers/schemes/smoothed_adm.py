@@ -7,7 +7,7 @@ the true penalty then finish the descent, which restores the exact zeros and pro
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -31,16 +31,14 @@ _ROUND = 30  # convex steps between changes of the row weights
 
 def steps(objective: Objective, run: Run, x: Array, smoothing: float, tol: float) -> Iterator[Step]:
     """The continuation from x, and then the finish."""
-    for x_next, residual, split, epsilon in continuation(objective, run, x, smoothing):
-        x = x_next
-        yield _step(objective, x, residual, math.inf, epsilon)
+    x, split = yield from _continuation(objective, run, x, smoothing)
     yield from _finish(objective, run, x, split, smoothing, tol)
 
 
-def continuation(
+def _continuation(
     objective: Objective, run: Run, x: Array, smoothing: float
-) -> Iterator[tuple[Array, Array, Array, float]]:
-    """(18), (24) and (20), with momentum. It yields x, A x - y, its sparse copy v, and epsilon."""
+) -> Generator[Step, None, tuple[Array, Array]]:
+    """(18), (24) and (20), with momentum. It returns x and v, the sparse copy of A x - y."""
     problem, lam = objective.problem, max(float(np.max(objective.weights)), 1e-300)
     gradient = problem.gradient
     curvature = (1 if gradient is None else 4 * len(gradient.input_shape)) + problem.nonnegative
@@ -57,7 +55,8 @@ def continuation(
         ahead, previous = x + _MOMENTUM * (x - previous), x
         x, fit = ridge.fit(ahead - step * _slope(objective, ahead, epsilon), y + split + dual)
         dual = shrink * (dual - (fit - y - split))
-        yield x, fit - problem.y, split, epsilon
+        yield _step(objective, x, fit - problem.y, math.inf, epsilon)
+    return x, split
 
 
 def _slope(objective: Objective, x: Array, epsilon: float) -> Array:
@@ -99,7 +98,7 @@ def _slopes(objective: Objective, residual: Array, smoothing: float) -> Array:
     """The slope of the loss at each residual. At zero, one steep enough to hold the row there."""
     p, size = objective.p, np.abs(residual)
     pull = float(np.max(objective.weights)) / typical_weight(objective.problem)
-    steepest = max(10 * pull, (p or 1) * smoothing ** (p - 1))
+    steepest = max(10 * pull, (p or 1) * max(smoothing, 1e-3) ** (p - 1))
     if p == 0:
         return np.where(size > smoothing, 1e-8 * steepest, steepest)
     return np.clip(p * np.maximum(size, 1e-300) ** (p - 1), 1e-8 * steepest, steepest)
