@@ -1,0 +1,100 @@
+"""`auto` with the tv basis.
+
+A search on part of the rows picks the kind of edges, the weight and the loss (`tv_search`). The
+winning fit (`tv_fit`) then takes in all rows, settles its weights, and runs to convergence.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from robustcs.solvers.auto.tv_fit import USUAL_LAM, Fit
+from robustcs.solvers.auto.tv_search import Search
+from robustcs.solvers.auto.tv_system import System
+from robustcs.solvers.base import Posterior, Step
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import Problem
+from robustcs.types import Array
+
+METHOD = "reweighted total variation"
+_ERROR_UNIT = 200  # auto's usual tol then stops at a relative change of 1e-4
+_SETTLED = 4e-3  # the change of x below which the weights are frozen
+_SETTLING_ROUNDS = (3, 30)
+_NO_MEAN = "A does not measure the mean of x, so x is known only up to a constant."
+_NO_FIT = (
+    "x hardly predicts measurements that were held out. The signal may not suit the tv basis, "
+    "or the measurements may be too few or too noisy. Do not rely on x."
+)
+
+
+def iterate(problem: Problem, run: Run) -> Iterator[Step]:
+    """Steps towards x, for a problem that has a `gradient`."""
+    assert problem.gradient is not None
+    search = Search(problem, System(problem.A, problem.gradient.input_shape), run)
+    for fit in search.improvements():
+        yield _step(problem, search, fit, math.inf)
+    fit = search.best.fork(held=np.arange(0))
+    least, most = _SETTLING_ROUNDS
+    for done in range(most):
+        if done >= least and fit.change < _SETTLED:
+            break
+        fit.advance()
+        yield _step(problem, search, fit, math.inf)
+    while True:
+        fit.advance(reweight=False)
+        yield _step(problem, search, fit, _ERROR_UNIT * fit.change)
+
+
+def _step(problem: Problem, search: Search, fit: Fit, error: float) -> Step:
+    """The weights change, so steps are compared by the plain TV-L1 objective."""
+    lam = USUAL_LAM * search.opening.weight * fit.column
+    objective = float(np.abs(problem.y - fit.image).sum()) + lam * fit.variation
+    return Step(
+        fit.estimate,
+        objective * problem.units.y,
+        error,
+        extras={"weight": fit.model.weight, "window": fit.model.window},
+        posterior=partial(_posterior, problem, search, fit.fork()),
+    )
+
+
+def _posterior(problem: Problem, search: Search, fit: Fit) -> Posterior:
+    """The jackknife: how x and the predictions move when part of the rows is left out."""
+    whole = fit if not fit.held.size else _refit(fit, np.arange(0), search.rounds)
+    moves, unseen = np.zeros(fit.x.size), []
+    for part in search.parts:
+        other = _refit(whole, part, search.rounds)
+        moves += np.abs(other.x - whole.x) ** 2
+        unseen.append(other.residuals[part])
+    held, missed = np.concatenate(search.parts), np.concatenate(unseen)
+    moves = np.abs(ndimage.uniform_filter(moves.reshape(fit.system.grid), 5)).ravel()
+    # A quarter is spread evenly, since the rows held out touch only some places.
+    variance = (0.75 * moves + 0.25 * moves.mean()) * (problem.y.size / held.size) + 1e-24
+
+    # A row draws its own prediction in by its pull, times a leverage taken as common to all.
+    drawn = np.abs(missed - whole.residuals[held]).sum()
+    leverage = drawn / (float(np.abs(whole.pulls[held]).sum()) or math.inf)
+    residuals = problem.y - whole.image + leverage * whole.pulls
+
+    doubts = [] if fit.system.mean_power else [_NO_MEAN]
+    if _predicts_nothing(problem.y[held], missed):
+        doubts.append(_NO_FIT)
+    return Posterior(variance, None, residuals, METHOD, tuple(doubts))
+
+
+def _refit(fit: Fit, held: Array, rounds: int) -> Fit:
+    other = fit.fork(held=held)
+    for _ in range(rounds):
+        other.advance(reweight=False)
+    return other
+
+
+def _predicts_nothing(y: Array, missed: Array) -> bool:
+    sizes = np.abs(y)
+    most = 3 * np.median(sizes)
+    return bool(np.minimum(np.abs(missed), most).sum() > 0.9 * np.minimum(sizes, most).sum() > 0)
