@@ -27,6 +27,7 @@ _ALIGNMENT = 64
 _LOCAL_HEADER = 30
 _ZIP64_FIELD = 20
 _PADDING_FIELD = 0xD935
+_PLAIN = (str, int, float, type(None))
 
 Buffer = bytes | bytearray | memoryview
 
@@ -42,10 +43,10 @@ class TooLarge(ValueError):
 def pack(message: BaseModel | Mapping[str, Any]) -> bytes:
     """The message as a .npz file. Equal messages give equal bytes."""
     arrays: dict[str, Array] = {}
-    fields = _without_arrays(message, (), arrays)
+    fields = json.dumps(_without_arrays(message, (), arrays), sort_keys=True, default=_as_python)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(FIELDS), json.dumps(fields, sort_keys=True))
+        archive.writestr(zipfile.ZipInfo(FIELDS), fields)
         for name, array in sorted(arrays.items()):
             entry = _aligned(f"{name}.npy", buffer.tell())
             with archive.open(entry, "w", force_zip64=True) as member:
@@ -89,6 +90,8 @@ def place(fields: dict[str, Any], path: str, value: Any) -> None:
 
 
 def _without_arrays(value: Any, path: tuple[str, ...], arrays: dict[str, Array]) -> Any:
+    if isinstance(value, _PLAIN):
+        return value
     if isinstance(value, BaseModel):
         value = value.model_dump(by_alias=True)
     if isinstance(value, np.ndarray):
@@ -96,9 +99,15 @@ def _without_arrays(value: Any, path: tuple[str, ...], arrays: dict[str, Array])
         return None
     if isinstance(value, Mapping):
         return {k: _without_arrays(item, (*path, str(k)), arrays) for k, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) and value and not isinstance(value[0], int | float):
         return [_without_arrays(item, (*path, str(i)), arrays) for i, item in enumerate(value)]
-    return value.item() if isinstance(value, np.generic) else value
+    return value
+
+
+def _as_python(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} cannot be sent")
 
 
 def _aligned(name: str, offset: int) -> zipfile.ZipInfo:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, WithJsonSchema
 
 
 class AlgorithmInfo(BaseModel):
@@ -22,7 +22,9 @@ class StoredOperatorInfo(BaseModel):
     """A matrix that the service holds, for use as `{"kind": "stored", "id": ...}`."""
 
     id: str = Field(description="A digest of the content: the same matrix has the same id.")
-    shape: tuple[int, int]
+    shape: Annotated[
+        tuple[int, int], WithJsonSchema({"type": "array", "items": {"type": "integer"}})
+    ]
     complex: bool
     bytes: int
     expires_at: datetime = Field(description="Each use or upload puts this off.")

@@ -59,8 +59,10 @@ class Database:
     def run(self, action: str, after: Pipeline | None = None, /, **arguments: Any) -> Any:
         """The answer of an action of the script, run in one transaction with `after`."""
         given = json.dumps({name: value for name, value in arguments.items() if value is not None})
-        reply = self._script(args=[action, given, PREFIX], client=after)
-        answer = json.loads(reply if after is None else after.execute()[-1])
+        if after is None:
+            answer = json.loads(self._script(args=[action, given, PREFIX]))
+        else:  # sending the script itself is quicker than asking whether Redis has it
+            answer = json.loads(after.eval(_SCRIPT, 0, action, given, PREFIX).execute()[-1])
         if isinstance(answer, dict) and "refused" in answer:
             raise Refused(answer["refused"], answer.get("limit", 0))
         return answer
