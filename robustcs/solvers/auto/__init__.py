@@ -1,0 +1,79 @@
+"""`auto`: recovery that learns the signal's prior and the noise law while it solves.
+
+docs/auto.md describes the method.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+from pydantic import Field
+
+from robustcs.solvers.auto import report, total_variation
+from robustcs.solvers.auto.columns import Columns, condition
+from robustcs.solvers.auto.model import Estimate
+from robustcs.solvers.auto.strategy import recover
+from robustcs.solvers.base import Algorithm, ConstrainedParams, MaxIter, Step
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import Problem
+
+
+class AutoParams(ConstrainedParams):
+    """None needs tuning."""
+
+    max_iter: MaxIter = 1000
+    tol: float = Field(
+        0.02, ge=0, le=1, description="Stop when x moves by less than this share of its `std`."
+    )
+
+
+def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
+    """Steps whose objective is the mean of -log p(y_i | the other y), up to a constant."""
+    if problem.gradient is not None:
+        yield from total_variation.iterate(problem, run)
+        return
+    columns = condition(problem)
+    attempt, waiting = recover(columns.problem, run, params.tol), None
+    while True:
+        try:
+            estimate = next(attempt)
+        except StopIteration as stop:
+            yield _step(stop.value, columns, stop.value.change)
+            return
+        # A method that has settled may yet lose to another, so it is held back until that is known.
+        if waiting is not None:
+            yield _step(waiting, columns, math.inf)
+        waiting = estimate if estimate.change <= params.tol else None
+        if waiting is None:
+            yield _step(estimate, columns, estimate.change)
+
+
+def _step(estimate: Estimate, columns: Columns, error: float) -> Step:
+    problem = columns.problem
+    return Step(
+        columns.expand(estimate.x),
+        estimate.score + (1 + problem.is_complex) * math.log(problem.units.y),
+        error,
+        extras={"freedom": estimate.freedom},
+        posterior=cache(partial(report.posterior, estimate, columns)),
+    )
+
+
+def estimate(problem: Problem, run: Run) -> Step:
+    """The blind estimate with default parameters, as an inner solve of another algorithm."""
+    params = AutoParams()
+    steps = iterate(replace(problem, start=None), params, run)
+    return run.finish(steps, max_iter=params.max_iter, tol=params.tol)
+
+
+ALGORITHM = Algorithm(
+    "auto",
+    "Learns the signal's prior and the noise law as it solves. No tuning; the default.",
+    AutoParams,
+    iterate,
+    complex=True,
+    tv=True,
+)

@@ -1,0 +1,73 @@
+"""The fallback for a problem too large to factorise: reweighted l1-l1, then a robust refit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
+from robustcs.solvers.auto.laws import denoise_noise
+from robustcs.solvers.auto.mixture import power
+from robustcs.solvers.auto.model import Estimate, Spread
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import Problem, robust_scale
+from robustcs.solvers.schemes.regression import cauchy_weights, strongest
+from robustcs.types import Array
+
+_SIGNIFICANT = 4.0  # deviations from zero that keep an entry
+_ROUNDS = 10
+_CG_STEPS = 50
+
+
+def prune_and_refit(problem: Problem, start: Array, run: Run) -> Iterator[Estimate]:
+    """Drop the entries of `start` that the noise could explain, and fit the rest unshrunk."""
+    m, n = problem.A.shape
+    x, support = start, strongest(start, max(m // 3, 1))
+    free = np.zeros(0, int) if problem.penalised is None else np.flatnonzero(~problem.penalised)
+    misfit = -problem.residual(x)
+    scale = robust_scale(misfit * (np.abs(misfit) > 1e-4)) or 1e-4
+    column_power = min(m, n) / n
+    for _ in range(_ROUNDS):
+        support, before = np.union1d(support, free), x
+        x = _refit(problem, x, support, cauchy_weights(misfit, scale) * scale**2, run)
+        unused = max(1 - support.size / m, 0.1)
+        misfit = -problem.residual(x) / unused
+        scale = max(robust_scale(misfit), 1e-12)
+        resolution = scale**2 / column_power
+        variance = max(scale**2 * (1 - unused), SMALLEST_VARIANCE)
+        score = denoise_noise(misfit, variance).score / m
+        change = np.linalg.norm(x - before) / np.sqrt(resolution * max(support.size, 1))
+        spread = partial(_spread, x, resolution)
+        residuals = Belief(misfit, variance)
+        yield Estimate(
+            x, "convex-refit", float(change) / 10, score, residuals, support.size, spread
+        )
+        support = np.flatnonzero(power(x) > _SIGNIFICANT**2 * resolution)
+
+
+def _refit(problem: Problem, x: Array, support: Array, weights: Array, run: Run) -> Array:
+    A = problem.A
+
+    def embed(values: Array) -> Array:
+        full = problem.zeros()
+        full[support] = values
+        return full
+
+    def normal(values: Array) -> Array:
+        run.checkpoint()
+        return np.asarray(A.adjoint(weights * A.forward(embed(values)))[support])
+
+    if not support.size:
+        return problem.zeros()
+    system = LinearOperator((support.size,) * 2, normal, dtype=problem.y.dtype)
+    pull = A.adjoint(-weights * problem.residual(embed(x[support])))[support]
+    fitted = embed(x[support] + cg(system, pull, rtol=1e-4, maxiter=_CG_STEPS)[0])
+    return np.maximum(fitted, 0) if problem.nonnegative else fitted
+
+
+def _spread(x: Array, resolution: float) -> Spread:
+    kept = 1.0 * (x != 0)
+    return Spread(kept * resolution, kept, np.full(x.size, resolution), np.zeros(x.size))

@@ -1,0 +1,135 @@
+"""Expectation propagation: a linear step, then each entry against its learned law, in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from robustcs.solvers.auto.beliefs import Belief, update_site, usable_curvature
+from robustcs.solvers.auto.laws import denoise_noise, denoise_signal
+from robustcs.solvers.auto.mixture import Denoised, Variance, power
+from robustcs.solvers.auto.model import Estimate, Group, Model, Spread
+from robustcs.types import Array
+
+_STEP, _BOLD_STEP, _LEAST_STEP = 0.7, 0.9, 0.1
+_NOISE_REPAY = 0.5  # in full it blunts the sharp peak of very impulsive noise, by about 1 dB
+_ROUNDING = 1e-10  # of |x|: changes below this are not worth another iteration
+_PATIENCE = 20  # iterations without a smaller change or a better score
+
+
+class LinearStep(Protocol):
+    """What A contributes."""
+
+    name: str
+    shape: tuple[int, ...]
+
+    def forward(self, x: Array) -> Array: ...
+
+    def spread(self, variance: float) -> Variance: ...
+
+    def cavities(self, x: Belief, z: Belief) -> tuple[Belief, Belief]: ...
+
+
+def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Estimate]:
+    """One estimate an iteration, until they stop improving.
+
+    The step shortens by itself while x swings to and fro.
+    """
+    z_cavity = Belief(linear.forward(x_site.mean), linear.spread(float(np.mean(x_site.variance))))
+    z_site, _ = _noise_site(model.y - z_cavity.mean, z_cavity, None, 1.0)
+    x, move, distance, size, calm = x_site.mean, x_site.mean * 0, 0.0, np.inf, _STEP
+    least_change, least_score, idle = np.inf, np.inf, 0
+    while idle < _PATIENCE:
+        x_cavity, z_cavity = linear.cavities(x_site, z_site)
+        signal = _denoise_groups(x_cavity, model)
+        x, before = x_cavity.mean - signal.pull, x
+        move, last_move = x - before, move
+        distance, last_distance = _length(move), distance
+        variance = x_cavity.variance * np.maximum(1 - signal.curvature, 0)
+        last_size = size
+        size = float(np.sqrt(x.size * np.mean(variance))) + _ROUNDING * max(_length(x), 1)
+
+        swinging = np.vdot(move, last_move).real < -0.4 * distance * last_distance
+        calm = max(0.75 * calm, _LEAST_STEP) if swinging else min(1.05 * calm, _STEP)
+        step = _BOLD_STEP if size < 0.85 * last_size and calm == _STEP else calm
+        curvature = usable_curvature(signal.curvature, signal.shrink)
+        x_site = update_site(x_site, x_cavity, -signal.pull, curvature, step)
+        residuals = model.y - z_cavity.mean
+        z_site, score = _noise_site(residuals, z_cavity, z_site, step)
+
+        # A short step makes small moves, which must not pass for convergence.
+        change = max(distance / size, 0.3 * abs(1 - size / last_size)) * _STEP / calm
+        idle = 0 if change < 0.9 * least_change or score < least_score - 0.05 else idle + 1
+        least_change, least_score = min(change, least_change), min(score, least_score)
+        yield Estimate(
+            np.maximum(x, 0) if model.nonnegative else x,
+            linear.name,
+            change,
+            score,
+            Belief(residuals, z_cavity.variance),
+            x.size * (1 - float(np.mean(signal.curvature))),
+            partial(_spread, x_cavity, signal, model.nonnegative),
+        )
+
+
+def _noise_site(
+    residuals: Array, z: Belief, old: Belief | None, step: float
+) -> tuple[Belief, float]:
+    """The site of z from its cavity, and the score of the cavity as a prediction of y."""
+    noise = denoise_noise(residuals, z.variance)
+    curvature = usable_curvature(noise.curvature, noise.shrink, _NOISE_REPAY)
+    return update_site(old, z, noise.pull, curvature, step), noise.score / residuals.size
+
+
+def _spread(cavity: Belief, signal: Denoised, nonnegative: bool) -> Spread:
+    probability = np.clip(1 - signal.at_zero(), 0, 1)
+    resolution = np.broadcast_to(cavity.variance, probability.shape)
+    if np.ndim(cavity.variance) and np.ptp(signal.curvature) > 0:
+        variance = resolution * np.maximum(1 - signal.curvature, 0)
+    else:
+        variance = probability * (resolution + (1 - probability) * power(cavity.mean))
+    return Spread(variance, probability, resolution, power(signal.pull))
+
+
+def _denoise_groups(seen: Belief, model: Model) -> Denoised:
+    """Each group of entries under its own law."""
+    groups, size, single = model.groups, seen.mean.size, np.ndim(seen.variance) == 0
+    if len(groups) == 1:
+        return _denoise(seen.mean, seen.variance, groups[0], model)
+    parts = []
+    for group in groups:
+        v = seen.variance if single else np.asarray(seen.variance)[group]
+        parts.append(_denoise(seen.mean[group], v if np.ptp(v) else float(np.max(v)), group, model))
+
+    def joined(values: Sequence[Variance], dtype: type = float) -> Array:
+        result: Array = np.empty(size, dtype)
+        for group, value in zip(groups, values, strict=True):
+            result[group] = value
+        return result
+
+    def like_variance(values: Sequence[Variance]) -> Variance:
+        sizes = [part.pull.size for part in parts]
+        return float(np.dot(values, sizes)) / size if single else joined(values)
+
+    return Denoised(
+        joined([part.pull for part in parts], seen.mean.dtype.type),
+        like_variance([part.curvature for part in parts]),
+        like_variance([part.shrink for part in parts]),
+        sum(part.score for part in parts),
+        lambda: joined([part.at_zero() for part in parts]),
+    )
+
+
+def _denoise(r: Array, v: Variance, group: Group, model: Model) -> Denoised:
+    if group is not model.free:
+        return denoise_signal(r, v, model.floor, model.nonnegative)
+    pull = np.minimum(r, 0) if model.nonnegative else np.zeros_like(r)
+    held = (pull != 0) + 1e-9 if np.ndim(v) else float(np.mean(pull != 0)) + 1e-9
+    return Denoised(pull, held, held, 0.0, lambda: np.zeros(r.size))
+
+
+def _length(vector: Array) -> float:
+    return float(np.sqrt(np.vdot(vector, vector).real))

@@ -1,0 +1,121 @@
+"""The fallback where message passing fails: find the support outright, and fit x on it robustly."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
+from robustcs.solvers.auto.laws import denoise_noise
+from robustcs.solvers.auto.mixture import power
+from robustcs.solvers.auto.model import Estimate, Model, Spread
+from robustcs.solvers.auto.support import Fit, Landscape, Prior
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import robust_scale
+from robustcs.solvers.schemes.regression import Regression, cauchy_weights, regress, strongest
+from robustcs.types import Array
+
+_WINDOW = 384  # columns searched together
+_ROUNDS = 14
+
+
+def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[Estimate]:
+    """Alternate between the noise law and the support, from the large entries of `start`."""
+    y, (m, n) = model.y, A.shape
+    free = np.zeros(0, int) if model.free is None else model.free
+    support = np.union1d(strongest(start, max(m // 3, 1)), free)
+    slab = float(power(start[support]).mean()) if start.any() else 1.0
+    misfit = y - A @ start
+    scale = robust_scale(misfit * (np.abs(misfit) > 1e-4 * robust_scale(y))) or 1e-4
+    weights, target = cauchy_weights(misfit, scale), y
+    last_score, searched = np.inf, None
+    for _ in range(_ROUNDS):
+        sparse = support.size - free.size
+        price = np.log(max((n - sparse) / (min(sparse, m // 6) + 1), 1))
+        prior, root = Prior(slab, float(price), model.nonnegative), np.sqrt(weights)
+        fit = regress(A[:, support], target, weights, slab)
+        found, windows = _sweep(A, root, target, support, fit.values, free, prior, run)
+        unchanged, support = np.array_equal(found, searched), found
+        searched = found
+        for _ in range(3):
+            fit = regress(A[:, support], target, weights, slab)
+            residuals = Belief(y - target + fit.residuals, fit.variance + SMALLEST_VARIANCE)
+            weights, target, score = _reweigh(y, target - fit.residuals, residuals)
+        slab = float(power(fit.values).mean()) if fit.values.any() else slab
+        x = np.zeros(n, y.dtype)
+        x[support] = np.maximum(fit.values, 0) if model.nonnegative else fit.values
+        change = 0.0 if unchanged and score > last_score - 0.02 else 1.0
+        spread = partial(_spread, x, support, fit, windows)
+        yield Estimate(x, "support-search", change, score, residuals, support.size, spread)
+        if not change:
+            return
+        last_score = score
+
+
+def _reweigh(y: Array, predicted: Array, residuals: Belief) -> tuple[Array, Array, float]:
+    """Each row's precision under the learned noise law, y with the wildest drawn in, the score."""
+    typical = np.maximum(residuals.variance, 1e-3 * np.mean(residuals.variance))
+    noise = denoise_noise(residuals.mean, typical)
+    shrink = np.minimum(noise.shrink, 1 - 1e-6)
+    return (
+        shrink / (1 - shrink) / typical,
+        predicted + noise.pull / noise.shrink,
+        noise.score / y.size,
+    )
+
+
+def _sweep(
+    A: Array,
+    root: Array,
+    y: Array,
+    support: Array,
+    values: Array,
+    free: Array,
+    prior: Prior,
+    run: Run,
+) -> tuple[Array, list[tuple[Array, Fit]]]:
+    """A better support, by overlapping windows of columns with the others held still."""
+    n = A.shape[1]
+    x = np.zeros(n, y.dtype)
+    x[support] = values
+    residual = root * (y - A[:, support] @ values)
+    searchable = np.setdiff1d(np.arange(n), free)
+    width = n if n <= 2 * _WINDOW else _WINDOW
+    windows = []
+    for first in range(0, max(searchable.size - width // 2, 1), max(width // 2, 1)):
+        window = searchable[first : first + width]
+        if not window.size:
+            break
+        sizes = np.abs(A[:, window]).max(axis=1)
+        rows = np.flatnonzero(sizes > 1e-12 * sizes.max())
+        B = A[np.ix_(rows, window)] * root[rows, None]
+        local = residual[rows] + B @ x[window]
+        fit = Landscape(B, local, prior).search(np.flatnonzero(x[window]).tolist(), run.checkpoint)
+        x[window] = 0
+        x[window[fit.support]] = fit.values
+        residual[rows] = local - B @ x[window]
+        windows.append((window, fit))
+    return np.union1d(np.flatnonzero(x), free), windows
+
+
+def _spread(x: Array, support: Array, fit: Regression, windows: list[tuple[Array, Fit]]) -> Spread:
+    """The variance on the support, plus that of the other supports one move away."""
+    variance, probability = np.zeros(x.size), np.zeros(x.size)
+    resolution, discounted = np.zeros(x.size), np.zeros(x.size)
+    for window, local in windows:
+        add, drop, swap = local.moves()
+        odds = special.softmax(-np.column_stack([np.zeros_like(drop), drop, swap]), axis=1)
+        sizes, joins = power(local.values), special.expit(-add)
+        resolution[window] = 1 / local.novelty
+        discounted[window] = power(local.evidence / local.novelty)
+        probability[window] = np.minimum(joins + odds[:, 2:].sum(axis=0), 1)
+        variance[window] = joins * (resolution + discounted)[window] + sizes @ odds[:, 2:]
+        members = window[local.support]
+        probability[members], variance[members] = odds[:, 0], (1 - odds[:, 0]) * sizes
+    probability[support] = np.where(probability[support] > 0, probability[support], 1)
+    variance[support] += fit.value_variance
+    resolution[support], discounted[support] = fit.value_variance, 0
+    return Spread(variance, probability, resolution, discounted)

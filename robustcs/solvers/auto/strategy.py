@@ -1,0 +1,148 @@
+"""Which methods `auto` tries on a problem, and which answer it keeps."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from robustcs.operators.algebra import take_rows
+from robustcs.solvers.auto.beliefs import Belief
+from robustcs.solvers.auto.columns import is_coherent, is_local
+from robustcs.solvers.auto.exact import ExactStep
+from robustcs.solvers.auto.large import prune_and_refit
+from robustcs.solvers.auto.laws import denoise_noise
+from robustcs.solvers.auto.model import Estimate, Model, group_bands
+from robustcs.solvers.auto.propagation import LinearStep, propagate
+from robustcs.solvers.auto.refit import search_support
+from robustcs.solvers.auto.scalar import IterativeStep, OrthonormalStep
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import Problem, robust_scale
+from robustcs.solvers.schemes.start import l1_start
+from robustcs.types import Array
+
+Attempt = Generator[Estimate, None, Estimate]
+"""Yields the estimates on the way, and returns the one to keep."""
+
+DENSE_ENTRIES = 2**24
+"""A fallback may write out an A of up to this many entries."""
+_QUICK_WORK = 2**30  # operations in one exact step, up to which it is the first choice
+_FEW_UNKNOWNS = 512
+_FEW_ROWS = 24
+_LEAST_BAND = 256  # coefficients whose variance one random probe can measure
+_PARSIMONY = 0.5  # nats for each degree of freedom, against the optimism of a chosen support
+_UNSETTLED = 0.08  # nats a measurement by which an estimate that still moves is distrusted
+
+
+def recover(problem: Problem, run: Run, tol: float) -> Attempt:
+    """Solve; and if y has a repeated value that may be a dropout or a clip, solve without too."""
+    best = yield from _recover_from_all(problem, run, tol)
+    tied = _ties(problem.y)
+    if not 0 < tied.mean() < 0.9 or is_local(problem.A):
+        return best
+    rows = np.flatnonzero(~tied)
+    scale = robust_scale(problem.y[rows])
+    without = replace(problem, A=take_rows(problem.A, rows), y=problem.y[rows])
+    attempt = _recover_from_all(without, run, tol)
+    while True:
+        try:
+            next(attempt)
+        except StopIteration as stop:
+            other: Estimate = stop.value
+            break
+        yield best
+    residuals, variance = best.residuals
+    variance = np.asarray(variance)[rows] if np.ndim(variance) else variance
+    # Rows that merely repeat add precision; it takes a wrong value among them to spoil the rest.
+    floor = (1e-9 * scale) ** 2
+    if other.score > denoise_noise(residuals[rows], variance + floor).score / rows.size + 0.02:
+        return best
+    residuals = -problem.residual(other.x)
+    residuals[rows] = other.residuals.mean
+    return replace(other, residuals=Belief(residuals, float(np.mean(other.residuals.variance))))
+
+
+def _ties(y: Array) -> Array:
+    """Where y is exactly zero or at an extreme, as several other values are too."""
+    marks = [y == 0] if np.iscomplexobj(y) else [y == 0, y == y.min(), y == y.max()]
+    tied = np.zeros(y.size, bool)
+    for mark in marks:
+        if mark.sum() >= max(3, 0.02 * y.size):
+            tied |= mark
+    return tied
+
+
+def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
+    A, model, (m, n) = problem.A, Model.of(problem), problem.A.shape
+    held = isinstance(A.matrix, np.ndarray)
+    affordable = held or m * n <= DENSE_ENTRIES
+    exact = m * n * min(m, n) <= _QUICK_WORK or (affordable and n <= _FEW_UNKNOWNS)
+    exact = exact and affordable
+    first = ExactStep(A.dense) if exact else _scalar_step(problem, run)
+    best = yield from _settle(propagate(first, model, _first_site(problem)), tol, None, m)
+
+    # Message passing assumes that every measurement mixes many unknowns that do not look alike.
+    awkward = problem.bands is None and (m <= _FEW_ROWS or is_local(A) or is_coherent(A))
+    if best.change <= tol and not awkward:
+        return best
+    if affordable and not exact and not awkward:
+        steps = propagate(ExactStep(A.dense), model, _first_site(problem))
+        best = yield from _settle(steps, tol, best, m)
+        if best.change <= tol:
+            return best
+    if problem.bands is not None and best.change < 1:
+        return best
+    convex = l1_start(replace(problem, start=None), run)
+    if not affordable:
+        return (yield from _settle(prune_and_refit(problem, convex, run), tol, best, m))
+    found = best.x * (best.spread().nonzero_probability > 0.5)
+    for start in (convex, found):
+        best = yield from _settle(search_support(A.dense, model, start, run), tol, best, m)
+    return best
+
+
+def _settle(estimates: Iterator[Estimate], tol: float, rival: Estimate | None, m: int) -> Attempt:
+    """Run one method to its end, and keep its answer or the rival, whichever predicts better."""
+
+    def cost(estimate: Estimate) -> float:
+        doubt = _UNSETTLED * (1 + min(estimate.change, 1)) if estimate.change > tol else 0
+        return estimate.score + _PARSIMONY * estimate.freedom / m + doubt
+
+    best = None
+    with suppress(np.linalg.LinAlgError):
+        for estimate in estimates:
+            if not np.isfinite(cost(estimate)):
+                break
+            settled = estimate.change <= tol
+            if best is None or cost(estimate) < cost(best) + (1.0 if settled else 0):
+                best = estimate
+            yield estimate if rival is None else min(rival, estimate, key=cost)
+            if settled:
+                break
+    if best is None or (rival is not None and cost(rival) <= cost(best)):
+        best = rival
+    if best is None:
+        raise FloatingPointError("no finite estimate")
+    return best
+
+
+def _first_site(problem: Problem) -> Belief:
+    m, n = problem.A.shape
+    variance = m / min(m, n)
+    if problem.start is None:
+        return Belief(problem.zeros(), variance)
+    # A start that fits the noise too must not be taken for the truth.
+    return Belief(
+        problem.start, variance * max(robust_scale(problem.residual(problem.start)), 0.2) ** 2
+    )
+
+
+def _scalar_step(problem: Problem, run: Run) -> LinearStep:
+    A, groups = problem.A, group_bands(problem, _LEAST_BAND)
+    if A.row_gain and problem.penalised is None:
+        seen = [np.mean(A.column_norms[group] ** 2) for group in groups] if len(groups) > 1 else [1]
+        if max(seen) < 1.3 * min(seen):
+            return OrthonormalStep(A, A.row_gain)
+    return IterativeStep(A, run, groups)
