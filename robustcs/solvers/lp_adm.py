@@ -55,7 +55,7 @@ class _Convex:
 
     def __init__(self, problem: Problem, params: LpAdmParams, run: Run) -> None:
         self._problem, self._params, self._run = problem, params, run
-        self._series = convex.Series(run)
+        self._series, self._tol = convex.Series(run), convex.tolerance(problem, params, run)
 
     def choose(self) -> float:
         return weight.choose(self._problem, self._params.p, self._run)
@@ -63,13 +63,17 @@ class _Convex:
     def solve(self, lam: float, start: Array | None = None) -> Array:
         params = self._params
         steps = self._series.steps(Objective(self._problem, params.p, lam), start)
-        return self._run.finish(steps, max_iter=params.max_iter, tol=params.tol).x
+        return self._run.finish(steps, max_iter=params.max_iter, tol=self._tol).x
 
     def steps(self, lam: float) -> Iterator[Step]:
         problem, run = self._problem, self._run
         objective, run.method = Objective(problem, self._params.p, lam), "linearised"
+        exact = convex.factorises(problem)
+        if exact and problem.start is not None:
+            # The linearised step has no dual to resume from, so it would leave even an optimum.
+            yield next(convex.minimise(objective, run, problem.start))
         linearised = PrimalDual(objective, run, problem.start).steps(objective)
-        for step in islice(linearised, _PATIENCE if convex.factorises(problem) else None):
+        for step in islice(linearised, _PATIENCE if exact else None):
             yield step
         run.method = "linearised, then interior-point"
         yield from convex.minimise(objective, run, step.x)
@@ -84,25 +88,26 @@ class _Concave:
         self._smoothing = tuning.settle(
             run, "smoothing", params.smoothing, problem.units.x, lambda: _SMOOTHING * level
         )
-        run.method = "smoothed"
+        self._tol, run.method = convex.tolerance(problem, params, run, loose=1e-3), "smoothed"
 
     def choose(self) -> float:
         problem, p, run = self._problem, self._params.p, self._run
+        # Trials include the finish, since that is where too large a weight empties x.
+        most = smoothed_adm.CONTINUATION + (100 if convex.factorises(problem) else 10)
 
         def trial(lam: float, _: Array | None) -> Array:
-            steps = self.steps(lam)
-            return run.finish(steps, max_iter=smoothed_adm.CONTINUATION, tol=0).x
+            return run.finish(self.steps(lam), max_iter=most, tol=self._tol).x
 
         return weight.by_pilot(problem, p, run, trial)
 
     def solve(self, lam: float, start: Array | None = None) -> Array:
         params = self._params
-        return self._run.finish(self.steps(lam, start), max_iter=params.max_iter, tol=params.tol).x
+        return self._run.finish(self.steps(lam, start), max_iter=params.max_iter, tol=self._tol).x
 
     def steps(self, lam: float, start: Array | None = None) -> Iterator[Step]:
         objective = Objective(self._problem, self._params.p, lam)
         x = self._start if start is None else start
-        return smoothed_adm.steps(objective, self._run, x, self._smoothing, self._params.tol)
+        return smoothed_adm.steps(objective, self._run, x, self._smoothing, self._tol)
 
 
 def iterate(problem: Problem, params: LpAdmParams, run: Run) -> Iterator[Step]:

@@ -35,6 +35,7 @@ class CentralPath:
         self._equations = NormalEquations(self._A, free, rough)
         floor = _FREE_WEIGHT if free.size < m or problem.nonnegative else _FOLDED_FREE_WEIGHT
         weights = np.where(weights > 0, weights, floor * least * lengths)
+        self.weights: Array = weights
         self._negatives = m if problem.nonnegative else m + n
         self._cost = np.abs(self._spread(np.concatenate([rows, weights])))
         self._of_rows = np.r_[:m, m + n : 2 * m + n]

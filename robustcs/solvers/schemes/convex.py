@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robustcs.solvers.base import Step
+from robustcs.solvers.base import Params, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
 from robustcs.solvers.schemes import interior_point
@@ -25,6 +25,15 @@ def factorises(problem: Problem) -> bool:
     if problem.is_complex or problem.gradient is not None or m * n * min(m, n) > _MOST_WORK:
         return False
     return isinstance(problem.A.matrix, np.ndarray) or m * n <= _MOST_ENTRIES
+
+
+def tolerance(problem: Problem, params: Params, run: Run, loose: float = 1e-4) -> float:
+    """The caller's `tol`. Left out, it is `loose` on a large problem, where digits come slowly."""
+    m, n = problem.A.shape
+    if "tol" in params.model_fields_set or factorises(problem) or m * n <= _MOST_ENTRIES:
+        return params.tol
+    run.chosen["tol"] = loose
+    return loose
 
 
 def minimise(objective: Objective, run: Run, start: Array | None = None) -> Iterator[Step]:

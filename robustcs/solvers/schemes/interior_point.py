@@ -9,7 +9,7 @@ import numpy as np
 
 from robustcs.losses import lp
 from robustcs.solvers.base import Step
-from robustcs.solvers.schemes import vertex
+from robustcs.solvers.schemes import active_set, vertex
 from robustcs.solvers.schemes.central_path import CentralPath
 from robustcs.solvers.schemes.duality import Certificate, Dual
 from robustcs.solvers.schemes.objective import Objective
@@ -17,6 +17,7 @@ from robustcs.types import Array
 
 _FIRST_REACH = 100.0  # robust scales of y
 _VERTEX_FROM = 2e-3  # the error below which the optimal vertex may be evident
+_SUPPORT_FROM = 1e-4
 _SWEEPS = 2
 _WARM_SWEEPS = 8
 _EXACT = 1e-10
@@ -39,6 +40,8 @@ def steps(objective: Objective, start: Array | None) -> Iterator[Step]:
         found = [judge.step(judge.thinned(path), dual)]
         if objective.p == 1 and found[0].error < _VERTEX_FROM:
             found += judge.vertices(path.freedom(), dual, _SWEEPS)
+        elif objective.p == 2 and found[0].error < _SUPPORT_FROM:
+            found += judge.supports(found[0].x)
         if held is not None:
             found.append(judge.certificate.step(*held, dual))
         step = min(found, key=_error)
@@ -99,7 +102,7 @@ class _Judge:
         """x without the entries that only the barrier keeps from zero."""
         objective, x, mean = self._objective, path.x, path.complementarity
         slope = np.max(objective.row_weights) if objective.p == 1 else np.abs(path.u).mean()
-        effect = np.maximum(objective.weights, slope * self._problem.A.column_norms)
+        effect = np.maximum(path.weights, slope * self._problem.A.column_norms)
         effect *= x if self._problem.nonnegative else np.abs(x)
         share = mean * x.size / max(float(np.abs(effect).sum()), 1e-300)
         return np.where(effect > mean * min(1e3, 0.1 / (share + 1e-300) ** 0.5), x, 0.0)
@@ -112,6 +115,8 @@ class _Judge:
         if objective.p == 1:
             sizes = np.where(x, np.abs(x) * self._problem.A.column_norms, -1)
             found += self.vertices(np.concatenate([np.abs(residual), sizes]), dual, _WARM_SWEEPS)
+        elif objective.p == 2:
+            found += self.supports(x)
         return min(found, key=_error)
 
     def vertices(self, freedom: Array, dual: Dual, sweeps: int) -> list[Step]:
@@ -125,6 +130,13 @@ class _Judge:
                 if min(map(_error, found)) <= _EXACT:
                     break
         return found
+
+    def supports(self, x: Array) -> list[Step]:
+        """The exact lasso solution, if a few changes to the support of x reach it."""
+        exact = active_set.solve(self._objective, x)
+        if exact is None:
+            return []
+        return [self.step(exact, self._dual(exact, 2 * self._problem.residual(exact)))]
 
     def _at(self, corner: vertex.Vertex, dual: Dual) -> list[Step]:
         sizes = corner.x if self._problem.nonnegative else np.abs(corner.x)

@@ -37,8 +37,10 @@ class PrimalDual:
         problem = self._problem = objective.problem
         self._run, gradient = run, problem.gradient
         self._point = [problem.zeros() if start is None else start, np.zeros_like(problem.y)]
-        if start is not None and objective.p > 1:
-            self._point[1] = lp.gradient(problem.residual(start), objective.p)
+        if start is not None:
+            residual = problem.residual(start)
+            slopes = lp.gradient(residual, objective.p) * (np.abs(residual) > 1e-4)
+            self._point[1] = objective.row_weights * slopes
         self._metric: float | Array = 1.0
         if gradient is None:
             self._metric, norm = _column_metric(problem.A, run)
@@ -47,9 +49,10 @@ class PrimalDual:
             self._point.append(np.zeros(gradient.shape[0], problem.y.dtype))
             self._norms = np.array([problem.A.norm, 2 * len(gradient.input_shape) ** 0.5])
         # How far each dual is expected to move for a unit move of x.
-        balance = float(np.clip(np.mean(objective.lam) / typical_weight(problem), 1e-12, 1))
-        wide = problem.A.shape[0] < problem.A.shape[1] and np.any(objective.lam)
-        self._balance = np.full(self._norms.size, balance if wide else 1.0)
+        balance = float(np.mean(objective.row_weights))
+        if problem.A.shape[0] < problem.A.shape[1] and np.any(objective.lam):
+            balance = min(balance, float(np.mean(objective.lam)) / typical_weight(problem))
+        self._balance = np.full(self._norms.size, max(balance, 1e-12))
 
     def steps(self, objective: Objective) -> Iterator[Step]:
         """A step for each block of passes."""

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -26,7 +25,6 @@ CONTINUATION = 100  # iterations, in which the smoothing falls tenfold to its fi
 _STIFFNESS = 2.0  # rho / L2; constant, so that one factorisation serves throughout
 _MOMENTUM = 0.8
 _GROSS = 1e6  # a residual beyond this is drawn in, or y + v would lose the fit in rounding
-_ROUND = 30  # convex steps between changes of the row weights
 
 
 def steps(objective: Objective, run: Run, x: Array, smoothing: float, tol: float) -> Iterator[Step]:
@@ -76,29 +74,34 @@ def _slope(objective: Objective, x: Array, epsilon: float) -> Array:
 def _finish(
     objective: Objective, run: Run, x: Array, residual: Array, smoothing: float, tol: float
 ) -> Iterator[Step]:
-    """Minimise the tangent to the loss, again and again, until x stays where it is."""
+    """Minimise the tangent to the loss, again and again, until x stays where it is.
+
+    `error` is the larger of the tangent problem's gap and the squared relative move since the
+    tangent was drawn, which is the order of the objective's change from drawing it again.
+    """
     problem, series = objective.problem, convex.Series(run)
     x = np.maximum(x, 0) if problem.nonnegative else x
-    while True:
+    exact, moved = convex.factorises(problem), 1.0
+    while moved > 1e-24:
         tangent = replace(objective, p=1, row_weights=_slopes(objective, residual, smoothing))
-        inner, before = islice(series.steps(tangent, x), _ROUND), x
-        if exact := convex.factorises(problem):
-            inner = islice([run.finish(series.steps(tangent, x), max_iter=200, tol=tol)], 1)
-        for step in inner:
+        inner, before = series.steps(tangent, x), x
+        for step in [run.finish(inner, max_iter=200, tol=tol)] if exact else inner:
             x, residual = step.x, problem.residual(step.x)
-            moved = float(np.linalg.norm(x - before) / max(np.linalg.norm(x), 1e-300))
-            yield _step(objective, x, residual, max(step.error, moved), 0.0)
-            if step.error <= tol:
+            size = max(np.linalg.norm(x), np.linalg.norm(before), 1e-300)
+            moved = float(np.linalg.norm(x - before) / size) ** 2
+            # A vertex repeats exactly, so it is held to the move itself.
+            yield _step(objective, x, residual, max(step.error, moved**0.5 if exact else moved), 0)
+            if moved > step.error:
                 break
-        if exact and moved <= 1e-12:
-            return
 
 
 def _slopes(objective: Objective, residual: Array, smoothing: float) -> Array:
-    """The slope of the loss at each residual. At zero, one steep enough to hold the row there."""
+    """The slope of the loss at each residual. Near zero, where it has no bound, it is capped."""
     p, size = objective.p, np.abs(residual)
     pull = float(np.max(objective.weights)) / typical_weight(objective.problem)
-    steepest = max(10 * pull, (p or 1) * max(smoothing, 1e-3) ** (p - 1))
+    # No steeper than the loss is at the smoothing; nor than it need be, which slows the solver.
+    limit, enough = ((p or 1) * max(smoothing, least) ** (p - 1) for least in (1e-9, 1e-3))
+    steepest = min(max(10 * pull, enough), limit)
     if p == 0:
         return np.where(size > smoothing, 1e-8 * steepest, steepest)
     return np.clip(p * np.maximum(size, 1e-300) ** (p - 1), 1e-8 * steepest, steepest)

@@ -8,7 +8,7 @@ import numpy as np
 
 from robustcs.losses import lp
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Step
+from robustcs.solvers.base import ConstrainedParams, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem, robust_scale
 from robustcs.solvers.schemes import convex
@@ -33,9 +33,16 @@ def choose(problem: Problem, p: float, run: Run) -> float:
     return by_pilot(problem, p, run, lambda lam, _: series.rough(Objective(problem, p, lam)))
 
 
-def minimise(problem: Problem, p: float, lam: float | None, run: Run) -> Iterator[Step]:
+class WeightedParams(ConstrainedParams):
+    """`tol` bounds the relative duality gap. Left out, it is 1e-4 on very large problems."""
+
+    lam: tuning.Lam = None
+
+
+def minimise(problem: Problem, params: WeightedParams, run: Run, p: float) -> Iterator[Step]:
     """The convex problem, at the caller's `lam` or at a chosen one."""
     unit = problem.units.weight(p, 1)
-    weight = tuning.settle(run, "lam", lam, unit, lambda: choose(problem, p, run))
+    weight = tuning.settle(run, "lam", params.lam, unit, lambda: choose(problem, p, run))
+    convex.tolerance(problem, params, run)
     run.method = "interior-point" if convex.factorises(problem) else "primal-dual"
     return convex.minimise(Objective(problem, p, weight), run, problem.start)
