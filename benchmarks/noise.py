@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import math
 import time
-import timeit
 
 import numpy as np
 from scipy import special, stats
@@ -13,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.problems import stable_noise
 from benchmarks.recordings import DATA
+from benchmarks.timing import best_of
 from robustcs.noise import Stable, estimate_noise, log_density
 from robustcs.noise.intervals import METHODS
 
@@ -93,7 +93,7 @@ def recordings(quick: bool) -> None:
 
 
 def seconds(samples: np.ndarray) -> float:
-    return float(np.median(timeit.repeat(lambda: estimate_noise(samples), number=1, repeat=9)))
+    return best_of(lambda: estimate_noise(samples), 9)[0]
 
 
 def speed(quick: bool) -> None:

@@ -42,8 +42,9 @@ def intervals(
     # An estimate lies in its own interval, even where the method is biased.
     least = min(float(np.interp(alpha, highest, ALPHAS)), alpha)
     most = max(float(np.interp(alpha, lowest, ALPHAS)), alpha)
-    under, over, off = (float(np.interp(alpha, ALPHAS, row)) for row in errors[2:])
-    margin = off * median_error(ordered)
+    under, over = (float(np.interp(alpha, ALPHAS, row)) for row in errors[2:4])
+    # A small alpha promises a very precise centre, so the worst plausible alpha decides.
+    margin = float(np.interp((least, alpha, most), ALPHAS, errors[4]).max()) * median_error(ordered)
     return (
         (least, most),
         (gamma * math.exp(-max(over, 0) / root), gamma * math.exp(-min(under, 0) / root)),

@@ -13,7 +13,7 @@ from robustcs.noise.newton import Derivatives, maximise
 from robustcs.noise.prepare import Groups
 from robustcs.types import Array
 
-_TOL = 1e-5
+_TOL = 1e-7
 _SHARP_BELOW = 0.8  # alpha
 _SPARSE_BELOW = 40  # samples
 _CANDIDATES = 12  # on each side of the centre
@@ -79,7 +79,7 @@ def _try_other_centres(groups: Groups, best: StableOptimum) -> StableOptimum:
         if scores.max() < best.log_likelihood - 1:
             break
         rival = _climb(groups, best.alpha, best.gamma, float(centres[scores.argmax()]), False)
-        if rival.log_likelihood < best.log_likelihood + 100 * _TOL:
+        if rival.log_likelihood < best.log_likelihood + 1e-4:
             break
         best = rival
     return best
