@@ -28,7 +28,7 @@ from robustcs.schema.noise import (
     Tail,
 )
 
-_TAIL_POINTS = np.linspace(0, 1, 20)
+_TAIL_POINTS = np.linspace(0, 1, 14)
 
 
 def estimate_noise(
@@ -131,12 +131,14 @@ def _ranked_fits(
 
 
 def _tail(data: Samples, centre: float, fits: Sequence[Fit]) -> Tail:
-    """At sizes from near the centre to the largest, whose ranks are even on a log scale."""
+    """From near the centre to the largest sample, evenly on both axes of a log-log plot."""
     sizes, count = np.sort(np.abs(data.ordered - centre)), data.ordered.size
-    ranks = np.array(sorted(set(((0.8 * count) ** _TAIL_POINTS).astype(int).tolist()))[::-1])
-    size = [data.size(value) for value in sizes[count - ranks].tolist()]
+    by_share = sizes[count - ((0.8 * count) ** _TAIL_POINTS).astype(int)]
+    by_size = by_share[0] ** _TAIL_POINTS[1:-1] * by_share[-1] ** (1 - _TAIL_POINTS[1:-1])
+    chosen = sorted({*by_share.tolist(), *by_size.tolist()})
+    size = [data.size(value) for value in chosen]
     return Tail(
         size=size,
-        observed=(ranks / count).tolist(),
+        observed=(1 - np.searchsorted(sizes, chosen) / count).tolist(),
         fitted={fit.kind: exceedance(fit, np.array(size)).tolist() for fit in fits},
     )

@@ -4,6 +4,7 @@ import { get } from "./api.js";
 import { byId, fill, html, options } from "./dom.js";
 import { parse } from "./format.js";
 
+const LAST = ["nonnegative", "unpenalised", "max_iter", "tol"]; // after the algorithm's own
 const select = byId("algorithm");
 let catalogue = [];
 let fields = [];
@@ -35,7 +36,8 @@ export function setParameter(algorithm, name, value) {
 function showFields() {
   const { summary, params } = catalogue.find(({ name }) => name === select.value);
   byId("algorithm-summary").textContent = summary;
-  fields = Object.entries(params.properties).map(([name, schema]) => field(name, schema));
+  const names = Object.keys(params.properties).sort((a, b) => LAST.indexOf(a) - LAST.indexOf(b));
+  fields = names.map((name) => field(name, params.properties[name]));
   fill(byId("parameter-fields"), fields.map(({ element }) => element));
 }
 

@@ -14,7 +14,7 @@ const BOTTOM = 34;
  */
 export function chart(title, spec, { tall = false, control = null } = {}) {
   const caption = html("figcaption");
-  const legend = html("span", { class: "result" });
+  const legend = html("span", { class: "contents" });
   const plot = html("div", { class: tall ? "plot tall" : "plot", role: "img", "aria-label": title });
   const draw = () => plot.clientWidth > 0 && fill(plot, picture(spec, plot.clientWidth, plot.clientHeight));
   const figure = html("figure", {}, fill(caption, html("b", {}, title), control, legend), plot);
@@ -50,7 +50,7 @@ function picture({ x, y, series }, width, height) {
     across.ticks.map((tick) => text({ x: tick.at, y: floor + 15 }, tick.text)),
     text({ x: (left + width - RIGHT) / 2, y: height - 3 }, x.label),
     // An inner svg clips what leaves the range.
-    svg("svg", { width, height: floor }, series.map(path)),
+    svg("svg", { y: TOP, width, height: floor - TOP, viewBox: `0 ${TOP} ${width} ${floor - TOP}` }, series.map(path)),
   );
 }
 

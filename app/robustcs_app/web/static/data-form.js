@@ -11,6 +11,7 @@ const invitation = note.textContent;
 let example = null;
 
 export async function listExamples(onClick) {
+  if (byId("examples").hasChildNodes()) return;
   const choice = ({ name, title }) =>
     button(title, () => onClick(name), { "data-name": name, "aria-pressed": "false" });
   fill(byId("examples"), (await get("examples")).map(choice));

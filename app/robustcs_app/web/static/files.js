@@ -5,6 +5,7 @@ import { byId } from "./dom.js";
 /** A file input and its box for a variable or column. */
 export class Slot {
   constructor(part) {
+    this.part = part;
     this.input = byId(`file-${part}`);
     this.pick = byId(`pick-${part}`);
     this.input.addEventListener("change", () => {
@@ -31,7 +32,7 @@ export class Slot {
   }
 }
 
-/** Several files fill the slots largest first. One goes where it fell, or to the first gap. */
+/** Several files fill the slots largest first. One goes where it fell, by its name, or in a gap. */
 export function acceptDrops(zone, slots) {
   zone.addEventListener("dragover", (event) => {
     event.preventDefault();
@@ -45,7 +46,8 @@ export function acceptDrops(zone, slots) {
     event.preventDefault();
     if (files.length > 1) return slots.forEach((slot, index) => slot.put(files[index]));
     const aimedAt = slots.find((slot) => slot.input.parentElement.contains(event.target));
-    (aimedAt ?? slots.find((slot) => !slot.file) ?? slots.at(-1)).put(files[0]);
+    const named = slots.find((slot) => files[0].name.startsWith(`${slot.part}.`));
+    (aimedAt ?? named ?? slots.find((slot) => !slot.file) ?? slots.at(-1)).put(files[0]);
   });
 }
 

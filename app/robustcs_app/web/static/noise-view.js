@@ -11,7 +11,9 @@ export function tailView({ tail }, settings) {
   const laws = Object.entries(NAMES).map(([kind, label]) => (
     { label, mark: "line", tone: kind, x: tail.size, y: tail.fitted[kind] }
   ));
-  const observed = { label: "observed", mark: "dots", tone: "observed", x: tail.size, y: tail.observed };
+  // Where the share stays level there is no sample to mark.
+  const shares = tail.observed.map((share, i) => (share === tail.observed[i + 1] ? null : share));
+  const observed = { label: "observed", mark: "dots", tone: "observed", x: tail.size, y: shares };
   const spec = {
     x: { label: "size of the noise", log: true, margin: 0.02 },
     y: { log: true, range: [tail.observed.at(-1) / 3, 1] },

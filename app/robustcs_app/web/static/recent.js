@@ -28,11 +28,13 @@ const note = (text) => html("li", { class: "hint" }, text);
 
 function item({ id, algorithm, status, created_at: created }) {
   const example = sessionStorage.getItem(`example-${id}`);
+  const href = `#jobs=${id}${example ? `&example=${example}` : ""}`;
+  const when = WHEN.format(new Date(created));
   return html(
     "li",
     {},
-    html("a", { href: `#jobs=${id}${example ? `&example=${example}` : ""}` }, algorithm),
+    html("a", { href, "aria-label": `${algorithm}, ${when}` }, algorithm),
     html("span", { class: `status ${status}` }, status),
-    html("time", { class: "hint", datetime: created }, WHEN.format(new Date(created))),
+    html("time", { class: "hint", datetime: created }, when),
   );
 }

@@ -24,7 +24,7 @@ export function headline(result, example) {
 
 /** `convergence` is the job's chart, and `guard(action)` shows an action's errors. */
 export function resultView(id, result, example, convergence, guard) {
-  const body = html("div", { class: "result" });
+  const body = html("div", { class: "contents" });
   const show = (index) => fill(body, charts(result, index, example, convergence));
   const chooser =
     result.signals &&
@@ -51,8 +51,9 @@ function charts(result, index, example, convergence) {
   const x = part(result.x);
   return [
     signalView(x, part(result.std), example && { ...unpack(example.truth), shape: x.shape }),
-    measurementView(part(result.measurements), outliers),
+    measurementView(part(result.measurements ?? example?.request.y ?? result.residuals), outliers),
     html("div", { class: "panels" }, noise && tailView(noise), convergence),
+    noise?.warnings.length > 0 && html("p", { class: "hint" }, `About the noise: ${noise.warnings.join(" ")}`),
   ];
 }
 

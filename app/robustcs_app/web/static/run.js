@@ -11,7 +11,8 @@ import { isDone, watch } from "./watch.js";
 export class Run {
   algorithm = "Job";
   state = "";
-  /** The headline figures, once there is a result. */
+  /** The headline figures and the values used, once there is a result. */
+  params = {};
   figures = null;
 
   #heading = html("h2", {}, this.algorithm);
@@ -19,7 +20,7 @@ export class Run {
   #progress = html("span", { class: "hint" });
   #problem = html("div", { class: "problem", role: "alert" });
   #convergence = convergenceChart();
-  #body = html("div", { class: "result" }, this.#convergence);
+  #body = html("div", { class: "contents" }, this.#convergence);
   #cancel = button("Cancel", () => this.#guard(() => post(`${jobPath(this.id)}/cancel`)), { hidden: true });
   #closed = false;
 
@@ -67,6 +68,7 @@ export class Run {
 
   #showResult(result) {
     const guard = (action) => this.#guard(action);
+    this.params = result.params;
     this.figures = headline(result, this.example);
     fill(this.#body, resultView(this.id, result, this.example, this.#convergence, guard));
     if (result.converged) this.#setState("converged", "succeeded");

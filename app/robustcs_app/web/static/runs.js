@@ -2,6 +2,7 @@
 
 import { useExample } from "./data-form.js";
 import { byId, fill, html, reveal, table } from "./dom.js";
+import { number } from "./format.js";
 import { showProblem } from "./problems.js";
 import { listRecent, remember } from "./recent.js";
 import { Run } from "./run.js";
@@ -62,9 +63,18 @@ function address() {
   return `#jobs=${runs.map((run) => run.id).join(",")}${shared ? `&example=${name}` : ""}`;
 }
 
+/** The algorithm, with the values that tell it from other runs of the same. */
+function title({ algorithm, params }) {
+  const twins = runs.filter((run) => run.algorithm === algorithm && run.figures);
+  const telling = Object.entries(params)
+    .filter(([name, value]) => typeof value !== "object" && twins.some((run) => run.params[name] !== value))
+    .map(([name, value]) => `${name} = ${typeof value === "number" ? number(value) : value}`);
+  return [algorithm, ...telling].join(", ");
+}
+
 function showComparison() {
   const names = [...new Set(runs.flatMap((run) => run.figures ?? []).map(([name]) => name))];
-  const row = (run) => [run.algorithm, run.state, ...names.map((name) => new Map(run.figures).get(name) ?? "–")];
+  const row = (run) => [title(run), run.state, ...names.map((name) => new Map(run.figures).get(name) ?? "–")];
   const section = byId("comparison");
   section.hidden = runs.length < 2;
   fill(section, html("h2", {}, "Comparison"), table("Figures", ["Algorithm", "State", ...names], runs.map(row)));

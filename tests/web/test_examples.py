@@ -1,0 +1,45 @@
+"""The examples, and the routes that serve them and the page's files."""
+
+import asyncio
+
+import httpx
+import numpy as np
+import pytest
+from fastapi import FastAPI
+
+from robustcs import solve
+from robustcs_app.examples import EXAMPLES
+from robustcs_app.web import router
+
+
+def get(path):
+    app = FastAPI()
+    app.include_router(router)
+    request = httpx.Request("GET", f"http://127.0.0.1{path}")
+
+    async def fetch():
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app)) as client:
+            return await client.send(request)
+
+    return asyncio.run(fetch())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_auto_recovers_each_example_as_served(name):
+    example = get(f"/examples/{name}").json()
+    request, truth = example["request"], np.array(example["truth"])
+    assert request == EXAMPLES[name]().request()
+    result = solve(request.pop("operator"), **request)
+    assert result.converged
+    assert result.outliers
+    assert np.linalg.norm(result.x - truth) < 0.1 * np.linalg.norm(truth)
+
+
+def test_the_page_may_load_only_its_own_files():
+    assert get("/").headers["content-security-policy"].startswith("default-src 'none'")
+    assert get("/static/main.js").headers["content-type"].startswith("text/javascript")
+
+
+@pytest.mark.parametrize("path", ["/static/missing.js", "/static/%2e%2e", "/examples/missing"])
+def test_unknown_names_are_not_found(path):
+    assert get(path).status_code == 404
