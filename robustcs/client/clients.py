@@ -46,7 +46,7 @@ class Client(_Sync):
     """A connection to a robustcs service. Threads may share one.
 
     Args:
-        url: Where the service is.
+        url: Where the service is; by default http://127.0.0.1:8000.
         api_key: The bearer key; by default the variable ROBUSTCS_API_KEY.
         timeout: Seconds of silence after which one request counts as lost. It does not bound a job.
         retry_for: Seconds for which a call rides out an outage or a full queue; 0 for no retries.
@@ -56,7 +56,7 @@ class Client(_Sync):
 
     def __init__(
         self,
-        url: str = DEFAULT_URL,
+        url: str | None = None,
         *,
         api_key: str | None = None,
         timeout: float | None = 30.0,
@@ -64,7 +64,7 @@ class Client(_Sync):
         store_repeats: bool = True,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
-        link = Link(url, api_key, timeout, retry_for)
+        link = Link(url or DEFAULT_URL, api_key, timeout, retry_for)
         self._http = httpx.Client(transport=transport, **_connection(link))
         super().__init__(link, JobHandle, store_repeats)
 
@@ -95,7 +95,7 @@ class AsyncClient(_Async):
 
     def __init__(
         self,
-        url: str = DEFAULT_URL,
+        url: str | None = None,
         *,
         api_key: str | None = None,
         timeout: float | None = 30.0,
@@ -103,7 +103,7 @@ class AsyncClient(_Async):
         store_repeats: bool = True,
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
-        link = Link(url, api_key, timeout, retry_for)
+        link = Link(url or DEFAULT_URL, api_key, timeout, retry_for)
         self._http = httpx.AsyncClient(transport=transport, **_connection(link))
         super().__init__(link, AsyncJobHandle, store_repeats)
 
@@ -130,6 +130,6 @@ class AsyncClient(_Async):
 
 
 def _connection(link: Link) -> dict[str, Any]:
-    # The server drops an idle connection after five seconds, so ours go first.
-    limits = httpx.Limits(max_connections=100, keepalive_expiry=4)
+    # The server drops an idle connection after 75 seconds, so ours go first.
+    limits = httpx.Limits(max_connections=100, keepalive_expiry=60)
     return {"trust_env": not link.is_local, "limits": limits}

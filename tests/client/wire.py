@@ -15,7 +15,7 @@ def problem(m=30, n=60, seed=0):
 
 
 LAD = {"algorithm": "l1-l1", "params": {"lam": 3.0}}
-ENDLESS = {"algorithm": "lp-adm", "params": {"lam": 1.0, "p": 1.5, "tol": 0, "max_iter": 10**7}}
+ENDLESS = {"algorithm": "smoothed-apg", "params": {"lam": 0.01, "tol": 0, "max_iter": 10**7}}
 
 
 class Wire(httpx.HTTPTransport):

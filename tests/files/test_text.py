@@ -128,6 +128,12 @@ def test_what_is_broken_or_ambiguous_is_named(text, role, message):
     assert caught.value.errors[0].pointer == f"/{role}"
 
 
+def test_a_first_row_that_counts_is_a_header_only_above_other_kinds_of_number():
+    assert load("0,1,2,3,4\n1,-1,1,1,-1\n", "A").value.tolist() == [[1, -1, 1, 1, -1]]
+    kept = load("0,1,2,3,4\n5,6,7,8,9\n", "A")
+    assert (kept.value.shape, "first row as data" in kept.notes[0]) == ((2, 5), True)
+
+
 def test_everything_skipped_is_reported():
     text = "My run\n# by hand\n,when,a,b\n0,10:00,1,2\n\n1,10:01,3,4\n"
     notes = " ".join(load(text, "A", "t.csv").notes)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def algorithms(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Show this one's parameters.")
+        str | None, typer.Argument(metavar="NAME", help="Show this one's parameters.")
     ] = None,
     server: Server = None,
     api_key: ApiKey = None,

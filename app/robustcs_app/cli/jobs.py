@@ -19,9 +19,9 @@ _ACTIONS = ("list", "show", "result", "cancel", "delete")
 
 def jobs(
     action: Annotated[
-        str, Argument(metavar="[ACTION]", help="list, show, result, cancel or delete.")
+        str, Argument(metavar="ACTION", help="list, show, result, cancel or delete.")
     ] = "list",
-    job_id: Annotated[str | None, Argument(metavar="[ID]", help="The job to act on.")] = None,
+    job_id: Annotated[str | None, Argument(metavar="ID", help="The job to act on.")] = None,
     server: Server = None,
     api_key: ApiKey = None,
     status: Annotated[

@@ -36,9 +36,9 @@ Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw a picture: .png, 
 
 def connect(server: str | None, api_key: str | None) -> "Client":
     """A client of a server that has just answered: a wrong address fails at once."""
-    from robustcs.client.clients import DEFAULT_URL, Client
+    from robustcs import Client
 
-    client = Client(server or DEFAULT_URL, api_key=api_key)
+    client = Client(server, api_key=api_key)
     try:
         client.health()
     except BaseException:

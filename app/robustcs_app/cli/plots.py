@@ -22,12 +22,17 @@ def plot_result(result: Result, y: Array | None) -> Figure:
     figure = Figure(figsize=(11, 6.5), dpi=110, layout="constrained")
     x = result.x if result.signals else result.x[..., None]
     is_image = x.ndim > 2 and min(x.shape[:2]) > 1
-    axes = figure.subplot_mosaic("xy;xt" if is_image else "xx;yt")
+    side_by_side = is_image and y is not None and y.shape[:2] == x.shape[:2]
+    layout = "yx;yx;yx;tt" if side_by_side else "xy;xt" if is_image else "xx;yt"
+    axes = figure.subplot_mosaic(layout)
     if is_image:
-        _image(axes["x"], x)
+        _image(axes["x"], x, "Recovered x")
     else:
         _signal(axes["x"], x.reshape(-1, x.shape[-1]), result)
-    _measurements(axes["y"], result, y)
+    if side_by_side and y is not None:
+        _image(axes["y"], y * 1.0, f"y, with {len(result.outliers)} outliers")
+    else:
+        _measurements(axes["y"], result, y)
     _convergence(axes["t"], result)
     for one in axes.values():
         one.spines[["top", "right"]].set_visible(False)
@@ -53,15 +58,15 @@ def plot_noise(fit: NoiseEstimate, samples: Array) -> Figure:
     return figure
 
 
-def _image(axes: Axes, x: Array) -> None:
-    title = "|x|" if np.iscomplexobj(x) else "x"
+def _image(axes: Axes, x: Array, title: str) -> None:
+    title += " (magnitude)" if np.iscomplexobj(x) else ""
     x = (np.abs(x) if np.iscomplexobj(x) else x).reshape(*x.shape[:2], -1)
     if x.shape[2] == 3:
-        axes.imshow((x - x.min()) / (np.ptp(x) or 1))
+        axes.imshow((x - np.nanmin(x)) / (np.nanmax(x) - np.nanmin(x) or 1))
     else:
         axes.figure.colorbar(axes.imshow(x[..., 0], cmap="gray"), ax=axes, shrink=0.7)
         title += f", the first of {x.shape[2]} images" if x.shape[2] > 1 else ""
-    axes.set_title(f"Recovered {title}")
+    axes.set_title(title)
 
 
 def _signal(axes: Axes, x: Array, result: Result) -> None:
@@ -129,3 +134,5 @@ def _convergence(axes: Axes, result: Result) -> None:
         if tol := result.params.get("tol"):
             axes.axhline(tol, color="0.6", linestyle=":", label="tol")
             axes.legend(frameon=False)
+    else:
+        axes.set_axis_off()

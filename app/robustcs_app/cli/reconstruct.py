@@ -18,7 +18,7 @@ def reconstruct(
         str, Argument(metavar="A_FILE", help="The matrix, an operator spec in JSON, or `identity`.")
     ],
     y_file: Annotated[
-        str | None, Argument(metavar="[Y_FILE]", help="The measurements, unless A_FILE has both.")
+        str | None, Argument(metavar="Y_FILE", help="The measurements, unless A_FILE has both.")
     ] = None,
     output: Output = None,
     algorithm: Annotated[
@@ -101,7 +101,8 @@ def _solve_here(problem: dict[str, Any], show_bar: bool) -> "Result":
     from robustcs.task import check
 
     fields = {name: value for name, value in problem.items() if name != "time_limit"}
-    most = check(**fields, max_bytes=4 * psutil.virtual_memory().total).params.max_iter
+    hopeless = 4 * psutil.virtual_memory().total  # the estimate of memory is on the high side
+    most = check(**fields, max_bytes=hopeless).params.max_iter
     if not show_bar:
         return solve(**problem)
     with Bar(transient=True) as bar:

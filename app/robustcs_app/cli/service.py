@@ -28,7 +28,7 @@ def serve(
         Option("--allow-unauthenticated", help="Listen beyond this machine without API keys."),
     ] = False,
 ) -> None:
-    """Run the API, the web page, workers and, unless given one, a persistent Redis.
+    """Run the API, the web page, workers and a persistent Redis.
 
     Every setting is also a variable, such as ROBUSTCS_PORT. ROBUSTCS_API_KEYS turns on keys.
     """
@@ -46,7 +46,7 @@ def serve(
 
 
 def worker(redis_url: RedisUrl = None) -> None:
-    """Take jobs from the queue of a service, on this host or any other."""
+    """Take jobs from a service's queue, on this host or another."""
     from robustcs_worker.worker import work
 
     work(redis_url=redis_url)

@@ -71,7 +71,7 @@ def noise_summary(fit: NoiseEstimate) -> list[str]:
         f"by {fit.method}:",
         *table(rows),
         f"That law {'fits' if check.plausible else 'does NOT fit well'}: the Kolmogorov distance "
-        f"is {check.ks_distance:.3f}, and up to {check.threshold:.3f} is usual.",
+        f"is {check.ks_distance:.3g}, and up to {check.threshold:.3g} is usual.",
         "Laws by likelihood, best first:",
         *table(laws),
         f"For an lp loss, the papers advise p = {p.table:.2f} (Tzagkarakis) or {p.wen:.2f} (Wen).",
@@ -99,7 +99,7 @@ def _outliers(result: Result) -> str:
 
 
 def _tail(fit: NoiseEstimate) -> str:
-    if fit.alpha > 1.9:
+    if fit.alpha > 1.95:
         return "close to Gaussian"
     return "impulsive" if fit.alpha > 1.2 else "very impulsive"
 

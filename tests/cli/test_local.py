@@ -1,0 +1,143 @@
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.io import wavfile
+
+from robustcs import solve
+from tests.client.wire import problem
+
+A, Y, X = problem()
+LAD = "--algorithm l1-l1 --param lam=3"
+
+
+def test_from_files_to_a_file_a_summary_and_a_picture(run):
+    done = run(f"reconstruct A.mat y.csv:[bold]Wert -o x.csv --plot x.png {LAD}")
+    assert done.code == 0
+    np.testing.assert_allclose(np.loadtxt("x.csv"), X, atol=1e-5)
+    for words in ("converged in", "2 of 30 measurements, at 5, 11", "lam=3"):
+        assert words in done.out
+    assert "note: y.csv: read commas as decimal marks." in done.err
+    with Image.open("x.png") as picture:
+        assert (209, 52, 47, 255) in {colour for _, colour in picture.getcolors(10**6)}  # outliers
+
+
+def test_json_is_all_that_standard_output_holds(run):
+    result = json.loads(run(f"reconstruct A.mat y.csv:2 --json {LAD}").out)
+    np.testing.assert_allclose(result["x"], X, atol=1e-5)
+    assert any("decimal marks" in warning for warning in result["warnings"])
+
+
+def test_not_converging_is_said_and_fails_only_when_strict(run):
+    line = f"reconstruct both.npz {LAD} -p max-iter=1 -o x.npy"
+    done = run(line)
+    assert (done.code, "did NOT converge" in done.out, "warning:" in done.err) == (0, True, True)
+    assert run(line, "--strict", "--x0", "x.npy").code == 3
+
+
+def test_a_bar_is_drawn_only_on_a_terminal(run, monkeypatch):
+    assert run(f"reconstruct both.npz {LAD}").err == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    assert "iteration" in run(f"reconstruct both.npz {LAD}").err
+
+
+def test_one_table_from_standard_input_gives_the_stackloss_fit(run, data, monkeypatch):
+    table = "".join(
+        f"{line},{1 if row else 'one'}\n"
+        for row, line in enumerate((data / "stackloss.csv").read_text().split())
+    )
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(table.encode())))
+    done = run("reconstruct -a l1-l1 -p lam=0 -p unpenalised=3 --json -- - -:STACKLOSS")
+    expected = [0.83188406, 0.57391304, -0.06086957, -39.68985507]
+    np.testing.assert_allclose(json.loads(done.out)["x"], expected, rtol=1e-3)
+
+
+def test_a_spec_may_name_files_for_its_arrays(run):
+    Path("specs").mkdir()
+    Path("specs/rows.txt").write_text("\n".join(map(str, range(0, 60, 2))))
+    Path("specs/A.json").write_text('{"kind": "partial-dct", "rows": "rows.txt"}')
+    line = "reconstruct specs/A.json both.npz --shape 6x10 --basis wavelet:haar:1 -o x.npy -q"
+    assert run(f"{line} {LAD}").out == ""
+    spec, basis = {"kind": "partial-dct", "rows": range(0, 60, 2)}, {"name": "haar", "levels": 1}
+    expected = solve(spec, Y, "l1-l1", {"lam": 3}, basis={"kind": "wavelet"} | basis, shape=(6, 10))
+    np.testing.assert_allclose(np.load("x.npy"), expected.x)
+
+
+def test_a_picture_is_cleaned_in_its_own_grey_scale(run):
+    pixels = np.full((12, 16), 90, np.uint8)
+    pixels[:, 8:] = 160
+    speckled = pixels.copy()
+    speckled[3, 3], speckled[8, 12] = 255, 0
+    Image.fromarray(speckled).save("in.png")
+    run("reconstruct identity in.png --basis tv -a l1-l1 -p lam=0.6 -o out.png --plot both.svg")
+    with Image.open("out.png") as cleaned:
+        np.testing.assert_array_equal(cleaned, pixels)
+    assert "2 outliers" in Path("both.svg").read_text()
+
+
+def test_a_result_that_does_not_fit_its_format_is_kept(run):
+    done = run(f"reconstruct both.npz {LAD} -o x.png")
+    assert (done.code, "kept in x.png.npz" in done.err) == (2, True)
+    with np.load("x.png.npz") as kept:
+        np.testing.assert_allclose(kept["x"], X, atol=1e-5)
+
+
+def test_noise(run):
+    wavfile.write("n.wav", 8000, np.random.default_rng(0).standard_cauchy(4000).astype("f4"))
+    assert json.loads(run("noise n.wav --json").out)["alpha"] == pytest.approx(1, abs=0.1)
+    assert "very impulsive" in run("noise n.wav --plot n.svg").out
+    assert "alpha-stable" in Path("n.svg").read_text()
+
+
+def test_algorithms(run):
+    assert "lp-adm" in run("algorithms").out
+    assert "The exponent" in run("algorithms lp-adm").out
+    assert "auto" in [one["name"] for one in json.loads(run("algorithms --json").out)]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("reconstruct nothing.mat y.csv", "nothing.mat: no such file"),
+        ("reconstruct . y.csv", "is a directory"),
+        ("reconstruct A.mat y.csv", "it has Zeit, [bold]Wert"),
+        ("reconstruct A.mat:B y.csv:2", "it has Phi (30 x 60)"),
+        ("reconstruct \x1b[2J y.csv", "\\x1b[2J"),
+        ("reconstruct both.npz -a laso", "did you mean lasso"),
+        ("reconstruct both.npz -p lam", "NAME=VALUE"),
+        ("reconstruct both.npz -a lp-adm -p p=3", "params.p"),
+        ("reconstruct both.npz -a lasso -p lam=[", "not valid JSON"),
+        ("reconstruct both.npz --shape 7by9", "such as 256x256"),
+        ("reconstruct both.npz --shape 7x9", "63 values but A has 60 columns"),
+        ("reconstruct both.npz --basis wavlet", "did you mean wavelet"),
+        ("reconstruct both.npz --time-limit 0", "above zero"),
+        ("reconstruct both.npz -o x.doc", "must end in"),
+        ("reconstruct both.npz -o far/x.csv", "no folder"),
+        ("reconstruct both.npz -o both.npz", "also reads"),
+        ("reconstruct both.npz --detach -o x.csv", "gives no result"),
+        ("reconstruct both.npz --server ftp://x", "must look like"),
+        ("reconstruct identity", "give a second file"),
+        ('reconstruct {"kind":"gaussian","m":30,"n":2000000000,"seed":0} both.npz', "memory"),
+        ("noise both.npz:y --method guess", "method"),
+        ("algorithms other", "choose from"),
+        ("jobs cancel", "needs a job's id"),
+    ],
+)
+def test_a_mistake_is_a_message_and_exit_code_two(run, line, message):
+    done = run(line)
+    assert (done.code, done.out) == (2, "")
+    assert message in done.err
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "robustcs_app", "reconstruct", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert ("--plot" in done.stdout, "typer" in imported) == (True, True)
+    assert not imported & {"numpy", "scipy", "httpx", "robustcs"}
