@@ -68,9 +68,12 @@ def read_text(text: str, budget: Budget, several_columns: bool) -> Contents:
     """The one table. `several_columns` says that the caller needs more than one."""
     if re.search(r"^# name: .*\r?\n# type: ", text[:2000], re.MULTILINE):
         raise Unreadable("it is in Octave's own text format; save it with `save -v7`")
-    budget.require(8 * max(map(text.count, "\r\n")))
+    ends = max(map(text.count, "\r\n"))
+    budget.require(8 * ends)
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiter = declared[1] if declared else _find_delimiter(text, several_columns)
+    if delimiter and delimiter != _WHOLE_LINE:
+        budget.require(8 * (ends + text.count(delimiter)))
 
     def rows() -> Iterator[Row]:
         for number, line in islice(_records(text), bool(declared), None):
