@@ -30,13 +30,16 @@ class StableOptimum(NamedTuple):
 
 
 def most_likely(ordered: Array, groups: Groups, fixed: bool) -> StableOptimum:
-    """Newton's method from the quantile estimate. With `fixed`, delta stays at zero."""
+    """Newton's method, for standardised samples. With `fixed`, delta stays at zero."""
     alpha, gamma = closed_form.quantiles(ordered)
     gaussian = most_likely_gaussian(groups, fixed)
-    if alpha > 1.5 and ordered.size >= _SPARSE_BELOW and _is_peak(gaussian, groups):
+    lower, upper = closed_form.quantile(ordered, np.array([0.25, 0.75])).tolist()
+    if not 1.4 < upper - lower < 2.8:
+        # Symmetric samples of unit size give 2. Lopsided ones make quantiles a misleading start.
+        alpha, gamma = closed_form.log_cumulants(ordered)
+    elif alpha > 1.5 and ordered.size >= _SPARSE_BELOW and _is_peak(gaussian, groups):
         return gaussian
-    # Off the data, a fixed centre makes their own spread a poor first scale.
-    best = _climb(groups, min(alpha, 1.9), max(gamma, 0.1) if fixed else gamma, 0.0, fixed)
+    best = _climb(groups, min(alpha, 1.9), gamma, 0.0, fixed)
     if not fixed and (best.alpha < _SHARP_BELOW or ordered.size < _SPARSE_BELOW):
         best = _try_other_centres(groups, best)
     return gaussian if gaussian.log_likelihood >= best.log_likelihood else best

@@ -108,8 +108,10 @@ def standardise(values: Array, delta: float | None) -> Samples:
         shift = _median(ordered)
         ordered, centre = ordered - shift, centre + shift
     middle = ordered.size // 2
-    scale = float(np.partition(np.abs(ordered), middle)[middle])
-    ordered = np.minimum(np.maximum(ordered / scale, -FARTHEST), FARTHEST)
+    # The half of the samples nearest to the centre are neighbours, so try each run of that length.
+    scale = float(np.maximum(-ordered[: ordered.size - middle], ordered[middle:]).min())
+    ordered /= scale
+    ordered.clip(-FARTHEST, FARTHEST, out=ordered)
     series = (np.ldexp(values, -exponent) - centre) / scale
     return Samples(series, ordered, centre, scale, exponent, commonest)
 
@@ -122,11 +124,12 @@ def group(ordered: Array) -> Groups:
     """
     if ordered.size <= _GROUPED_FROM:
         return Groups(ordered, np.ones(ordered.size))
-    finest = max(float(np.partition(np.abs(ordered), 100)[100]), 1e-12)
-    cells = np.floor(np.arcsinh(ordered / finest) / _GROUP_WIDTH)
-    first = np.diff(cells, prepend=-np.inf) > 0
-    first[:: ordered.size // 100] = True  # samples far from a fixed centre may share one cell
-    starts = np.flatnonzero(first)
+    zero = int(np.searchsorted(ordered, 0))
+    finest = max(float(np.abs(ordered[max(zero - 50, 0) : zero + 50]).max()), 1e-12)
+    low, high = np.arcsinh(ordered[[0, -1]] / finest)
+    edges = np.searchsorted(ordered[:-1], finest * np.sinh(np.arange(low, high, _GROUP_WIDTH)))
+    # Samples far from a fixed centre could otherwise all share one group.
+    starts = np.union1d(edges, np.arange(0, ordered.size, ordered.size // 100))
     counts = np.diff(starts, append=ordered.size).astype(float)
     return Groups(np.add.reduceat(ordered, starts) / counts, counts)
 

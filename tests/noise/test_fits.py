@@ -110,6 +110,15 @@ def test_intervals_cover_95_percent(method, alpha, size):
         assert 0.91 <= np.mean((low <= truth) & (truth <= high)) <= 0.985, name
 
 
+@pytest.mark.parametrize("share", [0.15, 0.25, 0.35, 0.45])
+def test_one_sided_spikes_do_not_pass_for_a_wide_gaussian(share):
+    samples = np.random.default_rng(0).standard_normal(200)
+    samples[: round(200 * share)] += 100
+    estimate = estimate_noise(samples)
+    assert estimate.alpha < 1
+    assert abs(estimate.delta) < 0.5
+
+
 def test_standard_normal_samples():
     estimate = estimate_noise(np.random.default_rng(0).standard_normal(5000))
     assert estimate.alpha > 1.98
