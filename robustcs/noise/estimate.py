@@ -132,7 +132,8 @@ def _ranked_fits(
 
 def _tail(data: Samples, centre: float, fits: Sequence[Fit]) -> Tail:
     """From near the centre to the largest sample, evenly on both axes of a log-log plot."""
-    sizes, count = np.sort(np.abs(data.ordered - centre)), data.ordered.size
+    # The sizes fall and then rise, and a stable sort merges two such runs in linear time.
+    sizes, count = np.sort(np.abs(data.ordered - centre), kind="stable"), data.ordered.size
     by_share = sizes[count - ((0.8 * count) ** _TAIL_POINTS).astype(int)]
     by_size = by_share[0] ** _TAIL_POINTS[1:-1] * by_share[-1] ** (1 - _TAIL_POINTS[1:-1])
     chosen = sorted({*by_share.tolist(), *by_size.tolist()})

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 
 from robustcs.schema.arrays import WireArray
+from robustcs.schema.specs import NOT_BOOLEAN
 
 NoiseMethod = Literal["ml", "log-cumulants", "flom", "quantiles", "ecf"]
 CONVENTION = "exp(j delta t - |gamma t|^alpha)"
@@ -179,6 +180,6 @@ class NoiseRequest(BaseModel):
 
     samples: WireArray = Field(description="At least 10 values, in time order; null is left out.")
     method: NoiseMethod = "ml"
-    delta: float | None = Field(
+    delta: Annotated[float, NOT_BOOLEAN] | None = Field(
         None, allow_inf_nan=False, description="Fixes the centre, which is otherwise estimated."
     )
