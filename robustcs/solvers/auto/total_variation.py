@@ -6,6 +6,7 @@ winning fit (`tv_fit`) then takes in all rows, settles its weights, and runs to 
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -13,6 +14,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from robustcs.residuals import find_outliers
 from robustcs.solvers.auto.tv_fit import USUAL_LAM, Fit
 from robustcs.solvers.auto.tv_search import Search
 from robustcs.solvers.auto.tv_system import System
@@ -25,6 +27,7 @@ METHOD = "reweighted total variation"
 _ERROR_UNIT = 200  # auto's usual tol then stops at a relative change of 1e-4
 _SETTLED = 4e-3  # the change of x below which the weights are frozen
 _SETTLING_ROUNDS = (3, 30)
+_FREE_ROUNDS = 20
 _NO_MEAN = "A does not measure the mean of x, so x is known only up to a constant."
 _NO_FIT = (
     "x hardly predicts measurements that were held out. The signal may not suit the tv basis, "
@@ -45,7 +48,10 @@ def iterate(problem: Problem, run: Run) -> Iterator[Step]:
             break
         fit.advance()
         yield _step(problem, search, fit, math.inf)
-    while True:
+    for done in itertools.count():
+        if done == _FREE_ROUNDS:
+            # Where the data leave an edge free, x would creep on for ever and gain nothing.
+            fit.anchor = fit.x
         fit.advance(reweight=False)
         yield _step(problem, search, fit, _ERROR_UNIT * fit.change)
 
@@ -72,19 +78,47 @@ def _posterior(problem: Problem, search: Search, fit: Fit) -> Posterior:
         moves += np.abs(other.x - whole.x) ** 2
         unseen.append(other.residuals[part])
     held, missed = np.concatenate(search.parts), np.concatenate(unseen)
-    moves = np.abs(ndimage.uniform_filter(moves.reshape(fit.system.grid), 5)).ravel()
+    moves = _local_mean(moves, fit.system.grid)
     # A quarter is spread evenly, since the rows held out touch only some places.
     variance = (0.75 * moves + 0.25 * moves.mean()) * (problem.y.size / held.size) + 1e-24
-
-    # A row draws its own prediction in by its pull, times a leverage taken as common to all.
-    drawn = np.abs(missed - whole.residuals[held]).sum()
-    leverage = drawn / (float(np.abs(whole.pulls[held]).sum()) or math.inf)
-    residuals = problem.y - whole.image + leverage * whole.pulls
+    residuals = _left_out_residuals(problem, whole, held, missed)
+    variance = np.maximum(variance, _gap_variance(whole, find_outliers(residuals)))
 
     doubts = [] if fit.system.mean_power else [_NO_MEAN]
     if _predicts_nothing(problem.y[held], missed):
         doubts.append(_NO_FIT)
     return Posterior(variance, None, residuals, METHOD, tuple(doubts))
+
+
+def _left_out_residuals(problem: Problem, fit: Fit, held: Array, missed: Array) -> Array:
+    """A row draws its own prediction in by its pull, times a leverage taken as common to all."""
+    pulls = np.abs(fit.seen.dual)
+    leverage = np.abs(missed - fit.residuals[held]).sum() / (float(pulls[held].sum()) or math.inf)
+    # Rows at an edge pull hardest, but are not outliers for that.
+    drawn = leverage * fit.seen.dual / np.maximum(1, pulls / (4 * np.median(pulls) + 1e-30))
+    return np.asarray(problem.y - fit.seen.value - drawn)
+
+
+def _local_mean(values: Array, grid: tuple[int, ...]) -> Array:
+    return np.ravel(np.abs(ndimage.uniform_filter(values.reshape(grid), 3)))
+
+
+def _gap_variance(fit: Fit, outliers: Array) -> Array | float:
+    """Where y is x itself, a value that is missing or spoilt could lie on either side of an edge.
+
+    The jackknife misses this, since the frozen weights keep the edge in place.
+    """
+    A, grid = fit.system.A, fit.system.grid
+    measured = A.adjoint(np.ones(A.shape[0]))
+    probe = np.random.default_rng(0).standard_normal(A.shape[1])
+    if not np.allclose(A.adjoint(A.forward(probe)), measured * probe):
+        return 0.0
+    sound = np.ones(A.shape[0])
+    sound[outliers] = 0
+    jumps = np.abs(fit.system.gradient.forward(fit.estimate)).reshape(len(grid), -1) ** 2
+    return np.asarray(
+        0.25 * _local_mean(jumps.sum(axis=0), grid) * (np.abs(A.adjoint(sound)) < 0.5)
+    )
 
 
 def _refit(fit: Fit, held: Array, rounds: int) -> Fit:

@@ -28,6 +28,7 @@ _STEP = 2.5  # of the proximal maps, in scales
 _COOLING = 0.3  # the least share of the scale that is left after a round
 _EDGE = 4.0  # scales at which a difference has half the penalty
 _TEXTURE = 1.5  # local mean differences within which the penalty is quadratic
+_TIE = 0.02  # to an anchor, as a share of the inertia of one entry of x
 _FARTHEST = 1e12  # larger values of y act as this does, and could overflow single precision
 _FINEST = 1e-9
 _SINGLE_FROM = 2**13  # unknowns
@@ -60,11 +61,15 @@ class Fit:
         self.x = problem.zeros() if problem.start is None else problem.start
         self._single = n >= _SINGLE_FROM and problem.A.matrix is None
         self._measure()
-        self._seen, self._edges = Split.at(self.image), Split.at(self._slopes)
+        self.seen = Split.at(self.image)
+        """A x as the loss would have it. Its multiplier goes as the pull of each row on x."""
+        self._edges = Split.at(self._slopes)
         self._positive = Split.at(self.x) if problem.nonnegative else None
         self.scale = self._first_scale() / _COOLING
         """The size of the errors that the fit works on now, in the units of y."""
         self.is_cooling = True
+        self.anchor: Array | None = None
+        """An x towards which the fit is drawn weakly."""
         self.change = math.inf
         """Of x in the last round, relative to its spread."""
 
@@ -84,11 +89,6 @@ class Fit:
     def residuals(self) -> Array:
         """y - A x."""
         return np.asarray(self._y - self.image)
-
-    @property
-    def pulls(self) -> Array:
-        """In proportion to the pull of each measurement on x."""
-        return -self._seen.dual
 
     @property
     def variation(self) -> float:
@@ -132,7 +132,7 @@ class Fit:
 
     def _rescale(self, scale: float) -> None:
         factor, dtype = scale / self.scale, self.x.dtype
-        self._seen = self._seen.rescaled(factor, dtype)
+        self.seen = self.seen.rescaled(factor, dtype)
         self._edges = self._edges.rescaled(factor, dtype)
         self._positive = self._positive and self._positive.rescaled(factor, dtype)
         self.scale = scale
@@ -172,10 +172,10 @@ class Fit:
         self._most_shrinkage = self._threshold / (self._threshold + _TEXTURE * local)
 
     def _pass(self, reach: Array) -> None:
-        point = self._seen.point(self.image)
+        point = self.seen.point(self.image)
         dual = point - self._y
         dual *= reach / np.maximum(np.abs(dual), reach + self._core)
-        self._seen = Split(point - dual, dual)
+        self.seen = Split(point - dual, dual)
 
         point = self._edges.point(self._slopes).reshape(-1, self.x.size)
         share = np.abs(point) if self._most_shrinkage is None else self._steepness(point)
@@ -189,11 +189,15 @@ class Fit:
         system, stiffness, shift = self.system, self.model.weight, 0.0
         b = system.gradient.adjoint(self._edges.pull(self._slopes))
         b *= stiffness
-        b += system.A.adjoint(self._seen.pull(self.image))
+        b += system.A.adjoint(self.seen.pull(self.image))
         if self._positive is not None:
             point, shift = self._positive.point(self.x), 0.2
             self._positive = Split(np.maximum(point, 0), np.minimum(point, 0))
             b += shift * self._positive.pull(self.x)
+        if self.anchor is not None:
+            tie = _TIE * (1 + 3 * stiffness)
+            b += tie * (self.anchor - self.x)
+            shift += tie
         step, image = system.solve(b, stiffness, shift)
         self.x, self.image = self.x + step, self.image + image
         self._slopes = system.gradient.forward(self.x)

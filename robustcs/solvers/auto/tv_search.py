@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,6 +23,7 @@ _MOST_HELD = 5000
 _WEIGHT_FACTOR = 1.6
 _MOST_MOVES = 10
 _SWEEPS = 3
+_WIDEST = 27
 
 
 class Search:
@@ -47,7 +49,8 @@ class Search:
         """The best fit, each time that it changes."""
         left = self.rounds
         while left:
-            self._advance(self._folds, 1)
+            for fit in self._folds:
+                fit.advance()
             left -= not any(fit.is_cooling for fit in self._folds)
             yield self.best
         salted = self._has_stuck and self._try(saturated=True, weight=0.4 * self.opening.weight)
@@ -59,15 +62,17 @@ class Search:
             elif sweep:
                 return
             moves = 0
-            for moves, fit in enumerate(self._weights(), 1):
+            for fit in itertools.chain(self._weights(), self._windows()):
+                moves += 1
                 yield fit
-            while 1 < self.best.model.window < 27 and self._try(
-                window=3 * self.best.model.window, fair=True
-            ):
-                moves += 2
-                yield self.best
             if moves < 2:
                 return
+
+    def _windows(self) -> Iterator[Fit]:
+        while 1 < (window := self.best.model.window) < _WIDEST:
+            if not self._try(window=3 * window, fair=True):
+                return
+            yield self.best
 
     def _try_other_edges(self) -> bool:
         model = self.best.model
@@ -106,7 +111,6 @@ class Search:
         for fit in folds:
             for _ in range(rounds):
                 fit.advance()
-            if len(folds) > 1 or rounds > 1:
                 self._run.checkpoint()
 
 
