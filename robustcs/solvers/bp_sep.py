@@ -71,24 +71,23 @@ def iterate(problem: Problem, params: BpSepParams, run: Run) -> Iterator[Step]:
 
 
 def _descend(objective: Composite, bound: float, x: Array, params: BpSepParams) -> Iterator[Step]:
-    problem, term = objective.problem, objective.regulariser
+    problem, term, unit = objective.problem, objective.regulariser, objective.problem.units.y
     scheme = ProximalGradient(Point(x, problem.A.forward(x)))
     width = 1 / float(objective.loss.curvature)
     for iteration in count(1):
         unsolved = scheme.advance(objective)
         x, r = scheme.point.x, scheme.point.image - problem.y
-        pull = objective.loss.gradient(r)
+        pull, value = objective.loss.gradient(r), separation.value(r, bound) + term.value(x)
         ratio = bound / max(width * length(pull), bound / _WIDEST)
-        # With room to spare in the bound, x is done once the penalty is zero.
-        miss = (
-            0.0 if ratio > 1 and term.value(x) == 0 and length(r) <= bound else abs(math.log(ratio))
-        )
-        value, error, gap = separation.value(r, bound) + term.value(x), max(unsolved, miss), None
+        miss, error, gap = abs(math.log(ratio)), 0.0, None
+        if value > 0:
+            # The objective moves by bound |pull| for a change of one in the bound's logarithm.
+            error = max(unsolved, miss * max(1, 10 * bound * length(pull) / value))
         if term.has_dual and (error <= params.tol or iteration >= params.max_iter):
             share = feasible_share(term, problem.A.adjoint(pull))
             least = max(-share * (inner(pull, problem.y) + bound * length(pull)), 0.0)
-            gap = max(value - least, 0.0) * problem.units.y
-        yield Step(x, value * problem.units.y, error, gap)
+            gap = max(value - least, 0.0) * unit
+        yield Step(x, value * unit, error, gap)
         if unsolved <= miss:
             width = min(width * min(max(ratio, 0.5), 2), _WIDEST)
             objective = Composite(problem, Huber(width), term)

@@ -30,7 +30,7 @@ def iterate(problem: Problem, params: LqMinParams, run: Run) -> Iterator[Step]:
 
     def trial(lam: float) -> Array:
         steps = reweighted.reweighted_l1(problem, run, params.q, lam, epsilon, tol=1e-4)
-        return run.finish(steps, max_iter=4, tol=0).x
+        return run.finish(steps, max_iter=5, tol=0).x
 
     lam = reweighted.settle_lam(problem, run, params.lam, params.q, trial)
     yield from reweighted.reweighted_l1(problem, run, params.q, lam, epsilon, params.tol / 100)

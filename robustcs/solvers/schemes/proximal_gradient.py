@@ -14,7 +14,7 @@ from robustcs.types import Array
 _GROWTH = 1.05
 _LONGEST = 1e3  # times the step that the loss's curvature allows with orthonormal rows
 _HALVINGS = 60
-_ROUNDING = 1e-15
+_ROUNDING, _STILL = 1e-13, 1e-11
 _METRIC_STEPS, _METRIC_GAIN = 30, 10
 _DCA_STEPS, _DCA_GAIN = 200, 100
 
@@ -74,8 +74,12 @@ class ProximalGradient:
             step = self._reach / stiffest
             x = term.prox(origin.x - step * gradient, step)
             end, moved = Point(x, A.forward(x)), length(x - origin.x)
+            if moved <= _STILL * length(x):
+                # Rounding must not steer the search, or the answer would depend on the units.
+                self._reach = min(self._reach, 1.0)
+                break
             bend = inner(loss.gradient(end.image - y) - pull, end.image - origin.image)
-            if step * bend <= moved**2 or moved <= _ROUNDING * length(x):
+            if step * bend <= moved**2:
                 break
             self._reach /= 2
         error = imbalance(objective.regulariser, x, moved, step, pull)

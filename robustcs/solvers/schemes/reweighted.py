@@ -6,7 +6,8 @@ With lam = 0 the fit is a constraint, A x = y, and the objective is the penalty 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, repeat
 from typing import Annotated
 
 import numpy as np
@@ -38,6 +39,8 @@ Epsilon = Annotated[
 ]
 
 EPSILON = 1e-4
+_L1_WIDTHS = (1.0, 1.0, 0.3, 0.03)  # from x = 0, the first solve is plain l1
+_L2_WIDTHS = tuple(0.75**k for k in range(60))
 _EXACT_WEIGHT = 1e-2  # below this, a fit by sum |r| is exact wherever that is possible
 _STIFFENING = 1e-13
 _MOST_WORK = 2e10  # operations in one factorisation, which cannot be cancelled
@@ -64,7 +67,7 @@ def reweighted_l1(
 ) -> Iterator[Step]:
     """Steps on sum |A x - y|^2 + lam sum (|x| + epsilon)^q, each a convex solve to `tol`."""
     series, x = convex.Series(run), warm_start(problem)
-    widths = _narrowing(epsilon, 0.05, warm=x is not None)
+    widths = _narrowing(epsilon, _L1_WIDTHS, warm=x is not None)
     x = problem.zeros() if x is None else x
     for width in widths:
         slopes = q * (np.abs(x) + width) ** (q - 1)
@@ -83,7 +86,7 @@ def reweighted_least_squares(
 ) -> Iterator[Step]:
     """Steps on sum |A x - y|^2 + lam sum (|x|^2 + epsilon^2)^(p / 2)."""
     x, solution = warm_start(problem), None
-    widths = _narrowing(epsilon, 0.75, warm=x is not None)
+    widths = _narrowing(epsilon, _L2_WIDTHS, warm=x is not None)
     x = problem.zeros() if x is None else x
     for width in widths:
         roots = np.hypot(np.abs(x), width) ** (1 - p / 2)
@@ -93,11 +96,8 @@ def reweighted_least_squares(
         run.checkpoint()
 
 
-def _narrowing(last: float, factor: float, *, warm: bool) -> Iterator[float]:
-    width = last if warm else max(1.0, last)
-    while True:
-        yield width
-        width = max(factor * width, last)
+def _narrowing(last: float, widths: Sequence[float], *, warm: bool) -> Iterator[float]:
+    return chain((width for width in widths if width > last and not warm), repeat(last))
 
 
 def _objective(problem: Problem, x: Array, sizes: Array, q: float, lam: float) -> float:

@@ -1,0 +1,1 @@
+"""The experiments of the source papers: `python -m benchmarks.papers`."""
