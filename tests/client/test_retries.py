@@ -1,8 +1,6 @@
-"""Outages pass on a clock of the test's own; the last test restarts a real server."""
+"""Outages pass on a clock of the test's own. Real ones are among the service's tests."""
 
-import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import httpx
@@ -12,7 +10,6 @@ import pytest
 import robustcs
 from robustcs import Client
 from tests.client.wire import LAD, Wire, problem, refusal
-from tests.service.harness import Server
 
 A, Y, X = problem()
 JOB = {"id": "j", "algorithm": "lasso", "attempts": 1} | dict.fromkeys(
@@ -118,25 +115,3 @@ def test_the_key_is_sent_and_never_shown(monkeypatch):
     ):
         client.algorithms()
     assert "sesame" not in repr(client)
-
-
-def test_a_restart_of_the_whole_server_is_ridden_out(tmp_path):
-    killed = threading.Event()
-
-    def kill_before_the_answer_is_read(request):
-        if len(wire.sent) == 2:
-            server.kill()
-            killed.set()
-            raise httpx.ReadError("Connection reset")
-
-    wire = Wire(after=kill_before_the_answer_is_read)
-    with (
-        Server(tmp_path, lease_seconds=2) as server,
-        Client(server.url, transport=wire, retry_for=120) as client,
-        ThreadPoolExecutor() as pool,
-    ):
-        results = pool.submit(client.map, A, [Y, -Y, Y], **LAD)
-        assert killed.wait(90)
-        server.start()
-        np.testing.assert_allclose([one.x for one in results.result()], [X, -X, X], atol=1e-5)
-        assert len(client.jobs()) == 3

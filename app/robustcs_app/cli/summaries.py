@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,10 @@ def _tail(fit: NoiseEstimate) -> str:
 
 
 def _assignments(values: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={str(value)[:60]}"
-        for name, value in values.items()
-    )
+    return ", ".join(f"{name}={_brief(value)}" for name, value in values.items())
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"({_assignments(value)})"
+    return f"{value:.4g}" if isinstance(value, float) else textwrap.shorten(str(value), 60)
