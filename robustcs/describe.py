@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from robustcs.errors import InputError
+from robustcs.leave_one_out import leave_one_out
 from robustcs.noise import estimate_noise
 from robustcs.operators.base import Operator
-from robustcs.residuals import find_outliers, leave_one_out
+from robustcs.residuals import find_outliers
 from robustcs.schema.noise import NoiseEstimate
 from robustcs.schema.result import Diagnostics, Result, Trace
 from robustcs.solvers.driver import Outcome, Record, finite_or_none
@@ -18,7 +19,6 @@ from robustcs.solvers.problem import Problem
 from robustcs.task import Task
 from robustcs.types import Array
 
-_NOISE_SAMPLES = 20_000  # enough to give alpha to 0.01
 _EXACT_SPREAD = 2**20  # entries of a basis
 _UNFINISHED = {
     "max_iter": "Not converged after {} iterations: x is the last iterate. Raise max_iter.",
@@ -29,14 +29,13 @@ _UNFINISHED = {
 }
 
 
-def describe(
-    task: Task, problem: Problem, present: Array, outcome: Outcome, began: float
-) -> Result:
-    """The result for one signal. `present` marks the rows of y that the problem holds."""
+def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: float) -> Result:
+    """The result for one signal. y is its measurements as the caller gave them."""
+    present = ~np.isnan(y)
     step, run, basis, units = outcome.step, outcome.run, task.basis, problem.units
     posterior = step.posterior() if step.posterior else None
     guide = posterior or (run.pilot.posterior() if run.pilot and run.pilot.posterior else None)
-    residuals = guide.residuals if guide else leave_one_out(problem, step.x)
+    residuals = guide.residuals if guide else leave_one_out(problem, step.x, run)
     outliers = np.flatnonzero(present)[find_outliers(residuals)]
 
     solution = step.x * units.x
@@ -51,9 +50,8 @@ def describe(
     if posterior is not None:
         std = np.sqrt(_spread(basis.synthesis, posterior.variance)).reshape(task.shape) * units.x
         if (probability := posterior.nonzero_probability) is not None:
-            probability = probability.reshape((x if coefficients is None else coefficients).shape)
-            if coefficients is None:
-                probability = probability.reshape(task.shape)
+            plain = basis.synthesis is None
+            probability = probability.reshape(task.shape) if plain else basis.arrange(probability)
     all_residuals = np.full(present.size, np.nan, residuals.dtype)
     all_residuals[present] = residuals * units.y
 
@@ -68,6 +66,7 @@ def describe(
         coefficients=coefficients,
         std=std,
         nonzero_probability=probability,
+        measurements=y,
         residuals=all_residuals,
         algorithm=task.algorithm.name,
         method=posterior.method if posterior else run.method,
@@ -102,6 +101,7 @@ def combine(results: Sequence[Result], seconds: float) -> Result:
         coefficients=_stacked([result.coefficients for result in results]),
         std=_stacked([result.std for result in results]),
         nonzero_probability=_stacked([result.nonzero_probability for result in results]),
+        measurements=_stacked([result.measurements for result in results]),
         residuals=residuals,
         algorithm=first.algorithm,
         params={
@@ -154,11 +154,6 @@ def _spread(synthesis: Operator | None, variance: Array) -> Array:
 
 
 def _describe_noise(residuals: Array) -> NoiseEstimate | None:
-    if residuals.size > _NOISE_SAMPLES:
-        kept = np.random.default_rng(0).choice(residuals.size, _NOISE_SAMPLES, replace=False)
-        residuals = residuals[np.sort(kept)]
-    if np.iscomplexobj(residuals):
-        residuals = np.concatenate([residuals.real, residuals.imag])
     try:
         return estimate_noise(residuals)
     except InputError:

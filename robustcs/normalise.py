@@ -13,13 +13,12 @@ from robustcs.operators.base import Operator
 from robustcs.solvers.base import ConstrainedParams
 from robustcs.solvers.problem import Problem, Units, robust_scale
 from robustcs.task import Task
-from robustcs.types import Array
 
 _FARTHEST = 1e100  # robust scales from zero; the square of anything larger could overflow
 
 
-def normalise(task: Task) -> Iterator[tuple[Problem, Array]]:
-    """Each signal's problem, and which rows of y it holds. Complete signals share one operator."""
+def normalise(task: Task) -> Iterator[Problem]:
+    """Each signal's problem, without its missing rows. Complete signals share one operator."""
     synthesis, params = task.basis.synthesis, task.params
     whole = task.A if synthesis is None else compose(task.A, synthesis)
     bands, nonnegative, penalised = task.basis.bands(), False, None
@@ -47,10 +46,7 @@ def normalise(task: Task) -> Iterator[tuple[Problem, Array]]:
             start = task.basis.analyse(task.x0[:, index]) / units.x
             start = start.astype(complex) if task.is_complex else start.real
             start = np.maximum(start, 0) if nonnegative else start
-        yield (
-            Problem(A, y, units, start, bands, task.basis.gradient, nonnegative, penalised),
-            present,
-        )
+        yield Problem(A, y, units, start, bands, task.basis.gradient, nonnegative, penalised)
 
 
 def _unit_operator(A: Operator) -> tuple[Operator, float]:

@@ -1,18 +1,20 @@
-"""The noise as any solver's x reveals it."""
+"""Telling gross errors from ordinary noise."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from robustcs.solvers.problem import Problem, robust_scale
+from robustcs.solvers.problem import robust_scale
 from robustcs.types import Array
 
-
-def leave_one_out(problem: Problem, x: Array) -> Array:
-    """Each y less its prediction from the other measurements."""
-    return -problem.residual(x)
+_EXACT = 1e-7  # of the scale of y: residuals below this are rounding
 
 
 def find_outliers(residuals: Array) -> Array:
-    """The indices of the gross errors."""
-    return np.flatnonzero(np.abs(residuals) > max(4.5 * robust_scale(residuals), 1e-6))
+    """The indices of the residuals that Gaussian noise as wide as their bulk would hardly give."""
+    sizes = np.abs(residuals)
+    deviations = max(4.0, 1 + np.sqrt(2 * np.log(sizes.size)))
+    # Outliers widen the median, so it is taken again without them.
+    limit = deviations * robust_scale(sizes + 1e-300)
+    limit = deviations * robust_scale(sizes[sizes <= limit] + 1e-300)
+    return np.flatnonzero(sizes > max(limit, _EXACT))

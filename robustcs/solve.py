@@ -65,10 +65,10 @@ def solve_task(task: Task, controls: Controls | None = None) -> Result:
     results = []
     # The driver deals with overflow, so numpy's warnings would tell the caller nothing.
     with nullcontext() if threaded else one_blas_thread(), np.errstate(all="ignore"):
-        for signal, (problem, present) in enumerate(normalise(task)):
+        for signal, problem in enumerate(normalise(task)):
             began = controls.seconds if several else 0.0
             outcome = _run(task, problem, _labelled(controls, signal) if several else controls)
-            results.append(describe(task, problem, present, outcome, began))
+            results.append(describe(task, problem, task.y[:, signal].copy(), outcome, began))
     return combine(results, controls.seconds) if several else results[0]
 
 

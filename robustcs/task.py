@@ -17,6 +17,7 @@ from robustcs.operators.base import Operator
 from robustcs.operators.basis import Basis
 from robustcs.operators.build import Resolver, build_basis, build_operator
 from robustcs.schema.arrays import decode_array
+from robustcs.solvers.auto.strategy import DENSE_ENTRIES
 from robustcs.solvers.base import Algorithm, ConstrainedParams, Params
 from robustcs.solvers.registry import ALGORITHMS
 from robustcs.types import Array
@@ -55,7 +56,7 @@ class Task:
         (m, k), n = self.y.shape, self.unknowns
         item = 16 if self.is_complex else 8
         held = 3 * self.A.nbytes + (self.basis.synthesis.nbytes if self.basis.synthesis else 0)
-        factored = 10 * min(m * n, 2**22)  # problems up to about this size are solved densely
+        factored = 6 * m * n if m * n <= DENSE_ENTRIES else 0
         return held + item * (factored + (40 + 8 * k) * (m + n))
 
 

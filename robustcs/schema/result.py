@@ -55,6 +55,7 @@ class Result(Diagnostics):
     nonzero_probability: WireArray | None = Field(
         None, description="`auto`: the probability that each coefficient is not zero."
     )
+    measurements: WireArray | None = Field(None, description="y as it was read, flattened.")
     residuals: WireArray | None = Field(
         None, description="Leave-one-out residuals, one for each value of y; null where missing."
     )

@@ -32,7 +32,9 @@ class Controls:
         return time.perf_counter() - self.started
 
 
-class _Interrupted(Exception):
+class Interrupted(Exception):
+    """Raised through a solver when its run is cancelled or out of time."""
+
     def __init__(self, reason: StopReason) -> None:
         self.reason = reason
 
@@ -56,9 +58,9 @@ class Run:
         """Leave the solve here if it is cancelled or out of time. Call it in long inner loops."""
         controls = self.controls
         if controls.should_stop is not None and controls.should_stop():
-            raise _Interrupted("cancelled")
+            raise Interrupted("cancelled")
         if controls.time_limit is not None and controls.seconds >= controls.time_limit:
-            raise _Interrupted("time_limit")
+            raise Interrupted("time_limit")
 
     def finish(self, steps: Iterator[Step], *, max_iter: int, tol: float) -> Step:
         """The last finite step of an inner solve, such as a start or a trial of a weight."""
@@ -100,11 +102,12 @@ def drive(algorithm: Algorithm, problem: Problem, params: Params, controls: Cont
             records.append(_record(iteration, step, controls))
             if controls.on_step is not None:
                 controls.on_step(records[-1])
-            if step.error <= params.tol or iteration >= params.max_iter:
-                reason = "converged" if step.error <= params.tol else "max_iter"
+            converged = step.error <= run.chosen.get("tol", params.tol)
+            if converged or iteration >= params.max_iter:
+                reason = "converged" if converged else "max_iter"
                 break
             run.checkpoint()
-    except _Interrupted as interruption:
+    except Interrupted as interruption:
         reason, last = interruption.reason, best
     except (np.linalg.LinAlgError, ArithmeticError):
         reason, last = "diverged", best

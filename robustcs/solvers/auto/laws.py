@@ -18,7 +18,7 @@ _WIDEST = 1e15  # deviations; a residual beyond this is as good as infinite
 
 SPARSE_FLOOR = 32.0
 """A sparse signal's smallest nonzeros, in variances of their observation: clear of the noise."""
-COMPRESSIBLE_FLOOR = 0.5
+COMPRESSIBLE_FLOOR = 2.0
 """A compressible signal's, which fade into the noise."""
 
 _NOISE_FLOOR = 1 / 64

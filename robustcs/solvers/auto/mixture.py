@@ -30,6 +30,8 @@ class Denoised(NamedTuple):
     """The sum of -log p(r)."""
     at_zero: Callable[[], Array]
     """The probability of the first component."""
+    each_curvature: Callable[[], Array]
+    """That of each entry, where `curvature` is their mean."""
 
 
 def power(values: Array) -> Array:
@@ -131,6 +133,7 @@ class Mixture:
             seen.like_variance(shrink),
             -seen.total(np.log(density) + self._peak),
             lambda: seen.each(first),
+            lambda: seen.each(curvature),
         )
 
     def _truncated(self, standard: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
     The step shortens by itself while x swings to and fro.
     """
     z_cavity = Belief(linear.forward(x_site.mean), linear.spread(float(np.mean(x_site.variance))))
-    z_site, _ = _noise_site(model.y - z_cavity.mean, z_cavity, None, 1.0)
+    z_site = noise_site(model.y - z_cavity.mean, z_cavity, None, 1.0).site
     x, move, distance, size, calm = x_site.mean, x_site.mean * 0, 0.0, np.inf, _STEP
     least_change, least_score, idle = np.inf, np.inf, 0
     while idle < _PATIENCE:
@@ -58,7 +58,7 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
         curvature = usable_curvature(signal.curvature, signal.shrink)
         x_site = update_site(x_site, x_cavity, -signal.pull, curvature, step)
         residuals = model.y - z_cavity.mean
-        z_site, score = _noise_site(residuals, z_cavity, z_site, step)
+        z_site, score, optimism = noise_site(residuals, z_cavity, z_site, step)
 
         # A short step makes small moves, which must not pass for convergence.
         change = max(distance / size, 0.3 * abs(1 - size / last_size)) * _STEP / calm
@@ -71,27 +71,34 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
             score,
             Belief(residuals, z_cavity.variance),
             x.size * (1 - float(np.mean(signal.curvature))),
-            partial(_spread, x_cavity, signal, model.nonnegative),
+            partial(_spread, x_cavity, signal, optimism),
         )
 
 
-def _noise_site(
-    residuals: Array, z: Belief, old: Belief | None, step: float
-) -> tuple[Belief, float]:
-    """The site of z from its cavity, and the score of the cavity as a prediction of y."""
+class NoiseSite(NamedTuple):
+    site: Belief
+    score: float
+    """Of the cavity as a prediction of y."""
+    optimism: float
+    """The factor by which the site overstates what heavy-tailed noise lets y tell."""
+
+
+def noise_site(
+    residuals: Array, z: Belief, old: Belief | None, step: float, repay: float = _NOISE_REPAY
+) -> NoiseSite:
+    """The site of z = A x from its cavity, under the noise law that the residuals teach."""
     noise = denoise_noise(residuals, z.variance)
-    curvature = usable_curvature(noise.curvature, noise.shrink, _NOISE_REPAY)
-    return update_site(old, z, noise.pull, curvature, step), noise.score / residuals.size
+    raised, repaid = (usable_curvature(noise.curvature, noise.shrink, r) for r in (0, 1))
+    optimism = float(np.sum(raised) / np.sum(repaid))
+    site = update_site(old, z, noise.pull, raised / optimism**repay, step)
+    return NoiseSite(site, noise.score / residuals.size, optimism)
 
 
-def _spread(cavity: Belief, signal: Denoised, nonnegative: bool) -> Spread:
+def _spread(cavity: Belief, signal: Denoised, optimism: float) -> Spread:
     probability = np.clip(1 - signal.at_zero(), 0, 1)
     resolution = np.broadcast_to(cavity.variance, probability.shape)
-    if np.ndim(cavity.variance) and np.ptp(signal.curvature) > 0:
-        variance = resolution * np.maximum(1 - signal.curvature, 0)
-    else:
-        variance = probability * (resolution + (1 - probability) * power(cavity.mean))
-    return Spread(variance, probability, resolution, power(signal.pull))
+    variance = resolution * np.maximum(1 - signal.each_curvature(), 0)
+    return Spread(optimism * variance, probability, resolution, power(signal.pull))
 
 
 def _denoise_groups(seen: Belief, model: Model) -> Denoised:
@@ -120,6 +127,7 @@ def _denoise_groups(seen: Belief, model: Model) -> Denoised:
         like_variance([part.shrink for part in parts]),
         sum(part.score for part in parts),
         lambda: joined([part.at_zero() for part in parts]),
+        lambda: joined([part.each_curvature() for part in parts]),
     )
 
 
@@ -127,8 +135,9 @@ def _denoise(r: Array, v: Variance, group: Group, model: Model) -> Denoised:
     if group is not model.free:
         return denoise_signal(r, v, model.floor, model.nonnegative)
     pull = np.minimum(r, 0) if model.nonnegative else np.zeros_like(r)
-    held = (pull != 0) + 1e-9 if np.ndim(v) else float(np.mean(pull != 0)) + 1e-9
-    return Denoised(pull, held, held, 0.0, lambda: np.zeros(r.size))
+    held = (pull != 0) + 1e-9
+    curvature = held if np.ndim(v) else float(held.mean())
+    return Denoised(pull, curvature, curvature, 0.0, lambda: np.zeros(r.size), lambda: held)
 
 
 def _length(vector: Array) -> float:

@@ -9,17 +9,19 @@ import numpy as np
 from scipy import special
 
 from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
-from robustcs.solvers.auto.laws import denoise_noise
 from robustcs.solvers.auto.mixture import power
 from robustcs.solvers.auto.model import Estimate, Model, Spread
+from robustcs.solvers.auto.propagation import noise_site
 from robustcs.solvers.auto.support import Fit, Landscape, Prior
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import robust_scale
-from robustcs.solvers.schemes.regression import Regression, cauchy_weights, regress, strongest
+from robustcs.solvers.schemes.regression import cauchy_weights, regress, strongest
 from robustcs.types import Array
 
 _WINDOW = 384  # columns searched together
 _ROUNDS = 14
+_NOISE_STEPS = 4
+_UNSEEN = 0.3
 
 
 def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[Estimate]:
@@ -30,55 +32,38 @@ def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[E
     slab = float(power(start[support]).mean()) if start.any() else 1.0
     misfit = y - A @ start
     scale = robust_scale(misfit * (np.abs(misfit) > 1e-4 * robust_scale(y))) or 1e-4
-    weights, target = cauchy_weights(misfit, scale), y
+    site = Belief(y, 1 / cauchy_weights(misfit, scale))
     last_score, searched = np.inf, None
     for _ in range(_ROUNDS):
         sparse = support.size - free.size
         price = np.log(max((n - sparse) / (min(sparse, m // 6) + 1), 1))
-        prior, root = Prior(slab, float(price), model.nonnegative), np.sqrt(weights)
-        fit = regress(A[:, support], target, weights, slab)
-        found, windows = _sweep(A, root, target, support, fit.values, free, prior, run)
-        unchanged, support = np.array_equal(found, searched), found
-        searched = found
-        for _ in range(3):
-            fit = regress(A[:, support], target, weights, slab)
-            residuals = Belief(y - target + fit.residuals, fit.variance + SMALLEST_VARIANCE)
-            weights, target, score = _reweigh(y, target - fit.residuals, residuals)
+        prior = Prior(slab, float(price), model.nonnegative)
+        fit = regress(A[:, support], site.mean, 1 / site.variance, slab)
+        support, windows = _sweep(A, site, support, fit.values, free, prior, run)
+        unchanged, searched = np.array_equal(support, searched), support
+        for _ in range(_NOISE_STEPS):
+            fit = regress(A[:, support], site.mean, 1 / site.variance, slab)
+            # A row that the support does not reach is still uncertain, through entries not found.
+            variance = fit.variance + _UNSEEN * fit.variance.mean() + SMALLEST_VARIANCE
+            z = Belief(fit.predictions, variance)
+            site, score, optimism = noise_site(y - z.mean, z, site, 0.8, repay=1)
         slab = float(power(fit.values).mean()) if fit.values.any() else slab
         x = np.zeros(n, y.dtype)
         x[support] = np.maximum(fit.values, 0) if model.nonnegative else fit.values
         change = 0.0 if unchanged and score > last_score - 0.02 else 1.0
-        spread = partial(_spread, x, support, fit, windows)
+        spread = partial(_spread, x, support, optimism * fit.value_variance, windows)
+        residuals = Belief(y - z.mean, z.variance)
         yield Estimate(x, "support-search", change, score, residuals, support.size, spread)
         if not change:
             return
         last_score = score
 
 
-def _reweigh(y: Array, predicted: Array, residuals: Belief) -> tuple[Array, Array, float]:
-    """Each row's precision under the learned noise law, y with the wildest drawn in, the score."""
-    typical = np.maximum(residuals.variance, 1e-3 * np.mean(residuals.variance))
-    noise = denoise_noise(residuals.mean, typical)
-    shrink = np.minimum(noise.shrink, 1 - 1e-6)
-    return (
-        shrink / (1 - shrink) / typical,
-        predicted + noise.pull / noise.shrink,
-        noise.score / y.size,
-    )
-
-
 def _sweep(
-    A: Array,
-    root: Array,
-    y: Array,
-    support: Array,
-    values: Array,
-    free: Array,
-    prior: Prior,
-    run: Run,
+    A: Array, site: Belief, support: Array, values: Array, free: Array, prior: Prior, run: Run
 ) -> tuple[Array, list[tuple[Array, Fit]]]:
     """A better support, by overlapping windows of columns with the others held still."""
-    n = A.shape[1]
+    n, y, root = A.shape[1], site.mean, np.asarray(site.variance) ** -0.5
     x = np.zeros(n, y.dtype)
     x[support] = values
     residual = root * (y - A[:, support] @ values)
@@ -101,7 +86,7 @@ def _sweep(
     return np.union1d(np.flatnonzero(x), free), windows
 
 
-def _spread(x: Array, support: Array, fit: Regression, windows: list[tuple[Array, Fit]]) -> Spread:
+def _spread(x: Array, support: Array, fitted: Array, windows: list[tuple[Array, Fit]]) -> Spread:
     """The variance on the support, plus that of the other supports one move away."""
     variance, probability = np.zeros(x.size), np.zeros(x.size)
     resolution, discounted = np.zeros(x.size), np.zeros(x.size)
@@ -116,6 +101,6 @@ def _spread(x: Array, support: Array, fit: Regression, windows: list[tuple[Array
         members = window[local.support]
         probability[members], variance[members] = odds[:, 0], (1 - odds[:, 0]) * sizes
     probability[support] = np.where(probability[support] > 0, probability[support], 1)
-    variance[support] += fit.value_variance
-    resolution[support], discounted[support] = fit.value_variance, 0
+    variance[support] += fitted
+    resolution[support], discounted[support] = fitted, 0
     return Spread(variance, probability, resolution, discounted)

@@ -9,7 +9,8 @@ from robustcs.solvers.auto.mixture import power
 from robustcs.solvers.auto.model import Estimate, Spread
 from robustcs.solvers.base import Posterior
 
-_MARGIN = 1.3  # on variances, for the laws having been learned from the same data
+_MARGIN = 1.5  # on variances, for the laws having been learned from the same data
+_HEDGE = 0.75
 _VAGUE = 0.25  # error over size, from which x is called poorly determined
 _CROWDED = 0.65  # share of the measurements that a fit can use up and still be checked by the rest
 
@@ -20,7 +21,7 @@ def posterior(estimate: Estimate, columns: Columns) -> Posterior:
     variance = _MARGIN * spread.variance
     if columns.problem.bands is None:
         # An entry too small to tell from zero is likelier than a sparse prior believes.
-        variance = variance + _HEDGE(spread)
+        variance = variance + _HEDGE * spread.discounted
     copies, seen = columns.copies, np.not_equal(columns.factor, 0)
     variance = (
         variance[columns.source] + power(estimate.x[columns.source]) * (copies - 1)
@@ -33,21 +34,14 @@ def posterior(estimate: Estimate, columns: Columns) -> Posterior:
     return Posterior(variance, probability, estimate.residuals.mean, estimate.method, doubts)
 
 
-def _HEDGE(spread: Spread):
-    return 0.5 * spread.discounted
-
-
 def _undetermined(estimate: Estimate, spread: Spread, columns: Columns) -> list[str]:
     m, n = estimate.residuals.mean.size, estimate.x.size
     size = float(power(estimate.x).sum())
-    # With fewer rows than unknowns, all that passes for noise may be x that was not found.
-    hidden = (
-        m * float(np.median(spread.resolution))
-        if m < n and estimate.method != "support-search"
-        else 0.0
-    )
-    error = max(hidden, float(spread.variance.sum()))
-    if m <= n and estimate.freedom > _CROWDED * m:
+    error, sparse = float(spread.variance.sum()), columns.problem.bands is None
+    if sparse and m < n and estimate.method != "support-search":
+        # All that passes for noise may be small entries of x, which a sparse prior rules out.
+        error = max(error, m * float(np.median(spread.resolution)))
+    if sparse and m <= n and estimate.freedom > _CROWDED * m:
         cause = f"the fit uses up {min(estimate.freedom, m):.0f} of the {m} measurements"
     elif error > _VAGUE**2 * size:
         share = "as large as x" if error >= size else f"{100 * (error / size) ** 0.5:.0f} % of x"

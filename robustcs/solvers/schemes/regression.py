@@ -12,8 +12,8 @@ from robustcs.types import Array
 class Regression(NamedTuple):
     values: Array
     value_variance: Array
-    residuals: Array
-    """Each y less its prediction from the other rows."""
+    predictions: Array
+    """Of each y from the other rows."""
     variance: Array
     """Of that prediction."""
 
@@ -28,8 +28,9 @@ def regress(B: Array, y: Array, weights: Array, prior_variance: float) -> Regres
     values += covariance @ (weighted @ (y - B @ values) - values / prior_variance)  # regains digits
     variance = np.abs(np.vecdot(B, B @ covariance))
     unused = np.maximum(1 - weights * variance, 1e-9)
-    residuals = (y - B @ values) / unused
-    return Regression(values, np.abs(covariance.diagonal()), residuals, variance / unused)
+    fitted = B @ values
+    predictions = fitted - (y - fitted) * (weights * variance / unused)
+    return Regression(values, np.abs(covariance.diagonal()), predictions, variance / unused)
 
 
 def cauchy_weights(residuals: Array, scale: float) -> Array:
