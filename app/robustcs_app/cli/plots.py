@@ -18,7 +18,7 @@ _MOST_SIGNALS = 6
 
 
 def plot_result(result: Result, y: Array | None) -> Figure:
-    """x; y, or else the residuals, with the outliers marked; and the convergence."""
+    """x, y with its outliers, and the convergence. `y`, as read, shows whether it is an image."""
     figure = Figure(figsize=(11, 6.5), dpi=110, layout="constrained")
     x = result.x if result.signals else result.x[..., None]
     is_image = x.ndim > 2 and min(x.shape[:2]) > 1
@@ -32,7 +32,7 @@ def plot_result(result: Result, y: Array | None) -> Figure:
     if side_by_side and y is not None:
         _image(axes["y"], y * 1.0, f"y, with {len(result.outliers)} outliers")
     else:
-        _measurements(axes["y"], result, y)
+        _measurements(axes["y"], result)
     _convergence(axes["t"], result)
     for one in axes.values():
         one.spines[["top", "right"]].set_visible(False)
@@ -99,15 +99,13 @@ def _real_signal(axes: Axes, x: Array, result: Result) -> None:
         axes.plot(x, color=_INK, linewidth=0.9)
 
 
-def _measurements(axes: Axes, result: Result, y: Array | None) -> None:
-    if result.residuals is None:
+def _measurements(axes: Axes, result: Result) -> None:
+    if result.measurements is None:
         axes.set_axis_off()
         return
-    name, values = ("Residuals", result.residuals) if y is None else ("y", y)
-    values = np.asarray(values).reshape(len(result.residuals), -1)[:, 0]
+    name, values = "y", result.measurements.reshape(len(result.measurements), -1)[:, 0]
     if np.iscomplexobj(values):
         name, values = f"|{name}|", np.abs(values)
-    values = values.astype(float)
     outliers = np.array((result.signals[0] if result.signals else result).outliers, int)
     size = 5 if values.size < 2000 else 1
     axes.plot(values, ".", color="0.45", markersize=size, rasterized=True)
