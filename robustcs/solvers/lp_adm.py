@@ -25,6 +25,7 @@ from robustcs.solvers.schemes.start import reweighted_start
 from robustcs.types import Array
 
 _PATIENCE = 100  # linearised steps, before a problem that can be factorised is finished that way
+_TRIAL_FINISH = 6  # steps, enough to show whether a weight is so large that it empties x
 _SMOOTHING = 0.015  # of the noise level that the start shows
 
 
@@ -92,8 +93,7 @@ class _Concave:
 
     def choose(self) -> float:
         problem, p, run = self._problem, self._params.p, self._run
-        # Trials include the finish, since that is where too large a weight empties x.
-        most = smoothed_adm.CONTINUATION + (100 if convex.factorises(problem) else 10)
+        most = smoothed_adm.CONTINUATION + _TRIAL_FINISH
 
         def trial(lam: float, _: Array | None) -> Array:
             return run.finish(self.steps(lam), max_iter=most, tol=self._tol).x

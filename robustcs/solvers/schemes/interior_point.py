@@ -103,9 +103,10 @@ class _Judge:
         objective, x, mean = self._objective, path.x, path.complementarity
         slope = np.max(objective.row_weights) if objective.p == 1 else np.abs(path.u).mean()
         effect = np.maximum(path.weights, slope * self._problem.A.column_norms)
-        effect *= x if self._problem.nonnegative else np.abs(x)
-        share = mean * x.size / max(float(np.abs(effect).sum()), 1e-300)
-        return np.where(effect > mean * min(1e3, 0.1 / (share + 1e-300) ** 0.5), x, 0.0)
+        effect *= np.maximum(x, 0) if self._problem.nonnegative else np.abs(x)
+        # Zeroing costs a multiple of the present gap, which may grow as the gap closes.
+        multiple = np.clip(0.1 * (effect.mean() / mean) ** 0.5, 2, 1e3)
+        return np.where(effect > multiple * mean, x, 0.0)
 
     def warm(self, x: Array) -> Step:
         """A start with the dual point that its residual implies, or a better vertex near it."""

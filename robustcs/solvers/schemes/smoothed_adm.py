@@ -96,12 +96,10 @@ def _finish(
 
 
 def _slopes(objective: Objective, residual: Array, smoothing: float) -> Array:
-    """The slope of the loss at each residual. Near zero, where it has no bound, it is capped."""
+    """The slope of the loss at each residual. At zero, one steep enough to hold the row there."""
     p, size = objective.p, np.abs(residual)
     pull = float(np.max(objective.weights)) / typical_weight(objective.problem)
-    # No steeper than the loss is at the smoothing; nor than it need be, which slows the solver.
-    limit, enough = ((p or 1) * max(smoothing, least) ** (p - 1) for least in (1e-9, 1e-3))
-    steepest = min(max(10 * pull, enough), limit)
+    steepest = max(10 * min(pull, 1e100), (p or 1) * max(smoothing, 1e-3) ** (p - 1))
     if p == 0:
         return np.where(size > smoothing, 1e-8 * steepest, steepest)
     return np.clip(p * np.maximum(size, 1e-300) ** (p - 1), 1e-8 * steepest, steepest)
