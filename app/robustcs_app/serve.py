@@ -6,6 +6,7 @@ import contextlib
 import ipaddress
 import logging
 import os
+import resource
 import signal
 import socket
 import threading
@@ -26,6 +27,7 @@ from robustcs_worker.logs import log
 from robustcs_worker.settings import StartupError, variable
 
 _TICK = 0.05
+_OTHER_FILES = 4096
 _PARTING = 2.0  # seconds for a worker to hand its job back
 
 
@@ -37,6 +39,7 @@ def serve(**flags: Any) -> None:
     settings = Settings.load(**flags)
     logs.configure(settings)
     family, address = _resolve(settings)
+    _allow_open_files(settings.max_long_polls + _OTHER_FILES)
     with contextlib.ExitStack() as stack:
         embedded = None
         if settings.redis_url is None:
@@ -104,6 +107,13 @@ class _Supervisor:
         if not self._embedded.alive:
             log("restarting the embedded server", logging.WARNING)
             self._embedded.start()
+
+
+def _allow_open_files(count: int) -> None:
+    """Each long poll holds a socket, and the usual limit is 1,024 or less."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
 
 
 def _resolve(settings: Settings) -> tuple[socket.AddressFamily, Any]:

@@ -26,14 +26,15 @@ from tests.service.helpers import (
 def server(tmp_path_factory):
     # The path is too long for a unix socket.
     folder = tmp_path_factory.mktemp("restarts") / ("deep " * 20)
-    with Server(folder, lease_seconds=4) as running:
+    with Server(folder, lease_seconds=4, demo=True) as running:
+        wait_for(lambda: "Ctrl-C stops it" in running.log)
+        del running.settings["demo"]
         yield running
 
 
-def restart(server, **settings):
-    server.process.wait(60)
-    server.settings |= settings
-    server.start()
+def test_the_demo_beats_least_squares(server):
+    errors = dict(re.findall(r"(\w+) +relative error +([\d.]+)%", server.log))
+    assert float(errors["auto"]) < float(errors["lasso"]) / 2
 
 
 def test_after_everything_is_killed_jobs_finish_and_results_are_unchanged(server, http):
@@ -45,7 +46,7 @@ def test_after_everything_is_killed_jobs_finish_and_results_are_unchanged(server
     server.kill()
     assert (server.settings["data_dir"] / "valkey.sock").exists()
 
-    restart(server)
+    server.start()
     assert http.get(f"{finished.headers['location']}/result").json() == finished.json()["result"]
     assert ended(http, queued)["status"] == "succeeded"
     assert ended(http, running)["attempts"] == 2
@@ -66,16 +67,10 @@ def test_sigterm_lets_the_running_job_end_and_keeps_the_queued_one(server, http)
     assert not any(map(alive, family))
     assert not events(server, "job started", job_id=queued)
 
-    restart(server, demo=True)
+    server.start()
     assert (ended(http, running)["status"], job(http, running)["attempts"]) == ("succeeded", 1)
     solving(http, queued)
     http.delete(f"/jobs/{queued}")
-
-
-def test_the_demo_beats_least_squares(server):
-    wait_for(lambda: "Ctrl-C stops it" in server.log)
-    errors = dict(re.findall(r"(\w+) +relative error +([\d.]+)%", server.log))
-    assert float(errors["auto"]) < float(errors["lasso"]) / 2
 
 
 def test_ctrl_c_stops_everything_and_hands_the_job_back(server, http):
@@ -89,7 +84,7 @@ def test_ctrl_c_stops_everything_and_hands_the_job_back(server, http):
     assert not any(map(alive, family))
     assert "Traceback" not in server.log
 
-    restart(server, demo=False)
+    server.start()
     solving(http, job_id, attempt=1)
 
 

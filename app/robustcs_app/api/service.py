@@ -26,7 +26,7 @@ from robustcs_worker.operators import Operators
 T = TypeVar("T")
 LIGHT_BYTES = 2**22
 """Work on more than this would hold the interpreter's lock for over a tenth of a second."""
-_HELPERS = 2
+_HELPERS, _DECODERS = 2, 16
 
 _connect = cache(Database)
 
@@ -43,6 +43,8 @@ class Service:
         """No new job is taken, but those accepted can still be followed."""
         self.closing = False
         """Long polls are answered at once."""
+        self.decoders = anyio.CapacityLimiter(_DECODERS)
+        """Bodies have threads of their own, so that many cannot hold up the other routes."""
         self._helpers = anyio.CapacityLimiter(_HELPERS)
 
     async def apart(self, work: Callable[..., T], *arguments: Any) -> T:

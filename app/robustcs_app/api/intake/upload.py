@@ -45,7 +45,7 @@ async def process(request: Request, work: Callable[..., T], *arguments: Any) -> 
         upload = await _receive(request, service, cleanup)
         if upload.light:
             with contextlib.suppress(Heavy):
-                return await in_thread(work, upload, *arguments)
+                return await in_thread(work, upload, *arguments, limiter=service.decoders)
             cleanup.enter_context(_slot(service))
         return await service.apart(work, replace(upload, light=False), *arguments)
 
