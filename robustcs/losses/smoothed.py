@@ -108,10 +108,12 @@ class InfimalSmoothed:
 
     def _thresholds(self, size: Array) -> Array | float:
         """Where u leaves zero: the root of (27), whose plain iteration fails from order 3 up."""
-        if self.order == 2 or not size.any():
+        if self.order == 2:
             return self.width
         widths = np.broadcast_to(self.width, size.shape)
         shares, ratios = widths / widths.sum(), size / widths
+        if not 0 < ratios.max() < math.inf:
+            return self.width
         largest = math.log(ratios.max())
 
         def excess(log_factor: float) -> float:
@@ -123,7 +125,7 @@ class InfimalSmoothed:
         # The slope of `excess` lies between 1 and order - 1, which brackets its root.
         reach = abs(excess(0)) / min(1, self.order - 1) + 1e-9
         root = optimize.brentq(excess, -2 * reach, 2 * reach, xtol=1e-14)
-        return np.maximum(widths * math.exp(min(root, 400)), _TINY)
+        return np.asarray(np.maximum(widths * math.exp(min(root, 400)), _TINY))
 
 
 @dataclass(frozen=True)

@@ -147,7 +147,7 @@ def _thetas(opening: Opening, given: float | list[float] | None) -> Array:
     if given is None:
         lengths = np.maximum(problem.A.column_norms / typical_weight(problem), 1e-6)
         given = opening.run.chosen["theta"] = (opening.theta / lengths * problem.units.x).tolist()
-    return np.asarray(given) / problem.units.x
+    return np.asarray(np.divide(given, problem.units.x))
 
 
 ALGORITHM = Algorithm(

@@ -91,6 +91,6 @@ def noise_width(problem: Problem, x: Array) -> float:
 def _noise_quantiles(problem: Problem, x: Array) -> tuple[float, float]:
     """The median and the 95th percentile of the sizes, less the smallest, which x has fitted."""
     sizes = np.sort(np.abs(problem.residual(x)))
-    fitted = int(min(np.count_nonzero(x), _MOST_FITTED * sizes.size))
+    fitted = min(int(np.count_nonzero(x)), int(_MOST_FITTED * sizes.size))
     kept = np.maximum(sizes[fitted // 2 :], _QUIETEST)
     return float(kept[(kept.size - 1) // 2]), float(kept[int(0.95 * (kept.size - 1))])
