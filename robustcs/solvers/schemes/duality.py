@@ -21,6 +21,7 @@ from robustcs.types import Array
 
 _ROUNDING = 8 * np.finfo(float).eps
 _GROSS = 3.0  # robust scales of y; a larger residual counts as this large in `error`
+_GROSS_ENTRY = 1e3  # and likewise an entry of x
 _NEARLY_FREE = 1e-6  # of a column's length: a weight too small to reach by shrinking u
 _MOST_ENTRIES = 2**24  # of the free columns, for their singular value decomposition
 
@@ -66,32 +67,38 @@ class Certificate:
     def step(self, x: Array, residual: Array, dual: Dual) -> Step:
         """x with its gap.
 
-        `error` is the relative gap, or if larger that of the same problem with its gross errors
-        drawn in: one huge residual would otherwise make any x look optimal.
+        `error` is the relative gap, or if larger that of the same problem with its gross terms
+        drawn in: one huge residual or entry would otherwise make any x look optimal.
         """
-        objective, p = self._objective, self._objective.p
-        size = np.abs(residual)
-        losses = objective.row_weights * (size if p == 1 else size**p)
-        row_gaps = losses - (dual.u.conj() * residual).real
-        if p > 1:
-            row_gaps += (p - 1) * (np.abs(dual.u) / p) ** (p / (p - 1))
-        row_gaps = np.maximum(row_gaps, 0)
-        gradient = self._problem.gradient
-        penalty = objective.penalty(x)
-        balanced = np.vdot(dual.pull, x if gradient is None else gradient.forward(x)).real
-        column_gap = max(penalty - balanced, 0)
+        terms, gaps, shares = np.hstack([self._rows(residual, dual.u), self._columns(x, dual.pull)])
+        gaps, doubt = np.maximum(gaps, 0), 0.0
         if dual.unbalanced:
-            column_gap += dual.unbalanced * max(float(np.linalg.norm(x)), size.size**0.5)
-        value, gap = float(losses.sum()) + penalty, float(row_gaps.sum() + column_gap)
-        drawn_in = (_GROSS / np.maximum(size, _GROSS)) ** p
+            doubt = dual.unbalanced * max(float(np.linalg.norm(x)), residual.size**0.5)
+        value, gap = float(terms.sum()), float(gaps.sum()) + doubt
         error = max(
-            gap / (value + self._floor),
-            float(row_gaps @ drawn_in + column_gap) / (losses @ drawn_in + penalty + self._floor),
+            gap / (value + self._floor), (gaps @ shares + doubt) / (terms @ shares + self._floor)
         )
         error = min(error, value / (value + self._floor))  # no objective is below zero
-        unit = self._problem.units.loss(p)
+        unit = self._problem.units.loss(self._objective.p)
         certified = None if dual.unbalanced else min(gap, value) * unit
         return Step(x, value * unit, float(error) if error >= 0 else np.inf, certified)
+
+    def _rows(self, residual: Array, u: Array) -> tuple[Array, Array, Array]:
+        """Each row's loss, its gap, and the share of these that is left once it is drawn in."""
+        p, sizes = self._objective.p, np.abs(residual)
+        losses = self._objective.row_weights * sizes**p
+        gaps = losses - (u.conj() * residual).real
+        if p > 1:
+            gaps += (p - 1) * (np.abs(u) / p) ** (p / (p - 1))
+        return losses, gaps, (_GROSS / np.maximum(sizes, _GROSS)) ** p
+
+    def _columns(self, x: Array, pull: Array) -> tuple[Array, Array, Array]:
+        """The same for the penalty on each entry of x."""
+        gradient, sizes = self._problem.gradient, self._objective.sizes(x)
+        balanced = (pull.conj() * (x if gradient is None else gradient.forward(x))).real
+        penalties = self._weights * sizes
+        gaps = penalties - balanced.reshape(-1, x.size).sum(axis=0)
+        return penalties, gaps, _GROSS_ENTRY / np.maximum(sizes, _GROSS_ENTRY)
 
     def _excess(self, pull: Array, weights: Array) -> Array:
         return l1.prox(pull, weights, self._problem.nonnegative)

@@ -18,7 +18,7 @@ _MOST_WORK = 1e8  # entries of the tableau times exchanges, which cannot be canc
 
 
 class Vertex:
-    """x, r and the dual point u where only the unknowns `basic`, indices into (r, x), are nonzero."""
+    """x and the dual point u, where only the unknowns `basic`, indices into (r, x), are nonzero."""
 
     def __init__(self, objective: Objective, basic: Array) -> None:
         self._objective, self._A = objective, objective.problem.A.dense
