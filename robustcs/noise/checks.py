@@ -14,7 +14,7 @@ from robustcs.noise.prepare import FARTHEST, Samples
 from robustcs.schema.noise import Fit, GoodnessOfFit
 from robustcs.types import Array
 
-# Over sqrt(n), about 1 % of SaS samples pass these. The looser, for a known law, also applies
+# Over sqrt(n), about 1 % of SaS samples exceed these. The looser, for a known law, applies
 # where the centre is fixed, or pinned to the sharp peak of a small alpha.
 _KS_FITTED, _KS_KNOWN = 1.1, 1.63
 _KS_NEGLIGIBLE = 0.01

@@ -33,7 +33,7 @@ function picture({ x, y, series }, width, height) {
   const floor = height - BOTTOM;
   const heights = series.flatMap((one) => [one.y, one.low ?? []]);
   const up = axis({ margin: 0.05, ...y, range: y.range ?? extent(heights, y.log) }, floor, TOP, 30);
-  const left = 10 + 6.5 * Math.max(4, ...up.ticks.map(({ text }) => text.length));
+  const left = 10 + 7.5 * Math.max(4, ...up.ticks.map(({ text }) => text.length));
   const places = series.map((one) => one.x ?? [0, one.y.length - 1]);
   const across = axis({ ...x, range: extent(places, x.log) }, left, width - RIGHT, 65);
   const text = (attributes, content) => svg("text", { "text-anchor": "middle", ...attributes }, content);

@@ -27,7 +27,7 @@ export class Slot {
 
   /** The file, named `file:pick` if a variable or column is picked. */
   upload(file = this.file) {
-    const pick = this.pick.value.trim();
+    const pick = this.pick.value.trim().replace(/^:/, "");
     return pick ? new File([file], `${file.name}:${pick}`) : file;
   }
 }

@@ -51,7 +51,7 @@ function charts(result, index, example, convergence) {
   const x = part(result.x);
   return [
     signalView(x, part(result.std), example && { ...unpack(example.truth), shape: x.shape }),
-    measurementView(part(result.measurements ?? example?.request.y ?? result.residuals), outliers),
+    measurementView(part(result.measurements), outliers),
     html("div", { class: "panels" }, noise && tailView(noise), convergence),
     noise?.warnings.length > 0 && html("p", { class: "hint" }, `About the noise: ${noise.warnings.join(" ")}`),
   ];
