@@ -86,6 +86,14 @@ def test_the_sdk_rides_out_an_api_that_dies_after_accepting(server, worker, http
     assert len(http.get("/jobs").json()["jobs"]) == before + 1
 
 
+def test_a_full_redis_is_named_as_the_cause(redis, http):
+    with redis.client() as client:
+        client.config_set("maxmemory", 1)
+        reply = http.post("/reconstruct", json=quick())
+        client.config_set("maxmemory", 0)
+    assert "memory limit" in refusal(reply, 503)["detail"]
+
+
 def test_a_memory_limit_fails_that_job_alone(worker, http):
     hungry = endless(A=None, operator={"kind": "bernoulli", "m": 30, "n": 600_000, "seed": 0})
     failed, after = (ended(http, one) for one in [submit(http, hungry), submit(http, quick())])

@@ -16,7 +16,6 @@ from multiprocessing.connection import wait
 from typing import Any
 
 import rq
-from redis.exceptions import OutOfMemoryError
 from rq import worker_registration
 from rq.exceptions import DequeueTimeout
 from rq.serializers import JSONSerializer
@@ -156,9 +155,7 @@ class Worker(rq.Worker):
             self.set_state("busy" if self._attempts else "idle", pipeline)
             worker_registration.register(self, pipeline)
             self.heartbeat(round(self._settings.lease_seconds), pipeline)
-            # A full Redis refuses this, and only running the jobs will empty it.
-            with contextlib.suppress(OutOfMemoryError):
-                pipeline.execute()
+            pipeline.execute()
         self._suspended = bool(is_suspended(self.connection))
         sweep(self._database, self._settings.lease_seconds)
         if not self._connected:

@@ -50,8 +50,9 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add the models of the bodies and of each algorithm's parameters, and make keys optional."""
     params = list(dict.fromkeys(algorithm.params for algorithm in ALGORITHMS.values()))
     models: list[type[BaseModel]] = [ReconstructRequest, OperatorRequest, NoiseRequest]
+    models += [ProblemDetails, *params]
     references, definitions = models_json_schema(
-        [(model, "validation") for model in (*models, ProblemDetails, *params)],
+        [(model, "validation") for model in models],
         ref_template=_REFERENCE,
     )
     schemas = definitions["$defs"] | document["components"]["schemas"]

@@ -9,6 +9,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from redis.exceptions import OutOfMemoryError
 from starlette.exceptions import HTTPException
 
 from robustcs.errors import MAX_FAULTS, Fault, InputError
@@ -104,6 +105,8 @@ def _as_problem(error: Exception, request: Request) -> Problem:
         problem = Problem(422, str(error))
         problem.errors = error.errors
         return problem
+    if isinstance(error, OutOfMemoryError):
+        return Problem(503, "Redis is at its own memory limit, maxmemory", "max_redis_bytes")
     log("Redis is unavailable", request_id=request.state.request_id, cause=str(error))
     return Problem(503, "Redis is unavailable; jobs that were accepted are kept")
 
