@@ -45,6 +45,8 @@ class Observations:
     def __init__(self, r: Array, v: Variance) -> None:
         self.values, self.variance, self.size = r, v, r.size
         self.is_complex = np.iscomplexobj(r)
+        # Real data in a complex basis leave residuals that are complex in type alone.
+        self.is_planar = self.is_complex and np.mean(np.abs(r.imag) > 1e-3 * np.abs(r.real)) > 0.1
         self.typical_variance = float(np.partition(v, np.size(v) // 2, None)[np.size(v) // 2])
         self.counts: Variance = 1.0
         self._index: Array | None = None
@@ -95,7 +97,7 @@ class Mixture:
         self.seen, self.grid = seen, grid
         precision = 1 / (grid[:, None] + seen.variance)
         log = np.log(precision) - seen.power * precision
-        if not seen.is_complex:
+        if not seen.is_planar:
             log *= 0.5
         self._shrink = precision * seen.variance
         self._standard: Array | None = None

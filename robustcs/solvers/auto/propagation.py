@@ -41,7 +41,7 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
     z_cavity = Belief(linear.forward(x_site.mean), linear.spread(float(np.mean(x_site.variance))))
     z_site = noise_site(model.y - z_cavity.mean, z_cavity, None, 1.0).site
     x, move, distance, size, calm = x_site.mean, x_site.mean * 0, 0.0, np.inf, _STEP
-    least_change, least_score, idle = np.inf, np.inf, 0
+    least_change, least_score, idle, repay = np.inf, np.inf, 0, _NOISE_REPAY
     while idle < _PATIENCE:
         x_cavity, z_cavity = linear.cavities(x_site, z_site)
         signal = _denoise_groups(x_cavity, model)
@@ -58,7 +58,9 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
         curvature = usable_curvature(signal.curvature, signal.shrink)
         x_site = update_site(x_site, x_cavity, -signal.pull, curvature, step)
         residuals = model.y - z_cavity.mean
-        z_site, score, optimism = noise_site(residuals, z_cavity, z_site, step)
+        # Where the learned noise law and the fit chase each other, full caution calms them.
+        repay = min(repay + 0.1, 1) if idle > _PATIENCE / 4 else repay
+        z_site, score, optimism = noise_site(residuals, z_cavity, z_site, step, repay)
 
         # A short step makes small moves, which must not pass for convergence.
         change = max(distance / size, 0.3 * abs(1 - size / last_size)) * _STEP / calm

@@ -11,6 +11,7 @@ from robustcs.solvers.base import Posterior
 
 _MARGIN = 1.5  # on variances, for the laws having been learned from the same data
 _HEDGE = 0.75
+_MESSAGE_PASSING = ("ep", "vamp", "vamp-cg")
 _VAGUE = 0.25  # error over size, from which x is called poorly determined
 _CROWDED = 0.65  # share of the measurements that a fit can use up and still be checked by the rest
 
@@ -38,7 +39,7 @@ def _undetermined(estimate: Estimate, spread: Spread, columns: Columns) -> list[
     m, n = estimate.residuals.mean.size, estimate.x.size
     size = float(power(estimate.x).sum())
     error, sparse = float(spread.variance.sum()), columns.problem.bands is None
-    if sparse and m < n and estimate.method != "support-search":
+    if sparse and m < n and estimate.method in _MESSAGE_PASSING:
         # All that passes for noise may be small entries of x, which a sparse prior rules out.
         error = max(error, m * float(np.median(spread.resolution)))
     if sparse and m <= n and estimate.freedom > _CROWDED * m:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from robustcs.solvers.auto.columns import is_coherent, is_local
 from robustcs.solvers.auto.exact import ExactStep
 from robustcs.solvers.auto.large import prune_and_refit
 from robustcs.solvers.auto.laws import denoise_noise
+from robustcs.solvers.auto.literal import exact_fit
 from robustcs.solvers.auto.model import Estimate, Model, group_bands
 from robustcs.solvers.auto.propagation import LinearStep, propagate
 from robustcs.solvers.auto.refit import search_support
 from robustcs.solvers.auto.scalar import IterativeStep, OrthonormalStep
+from robustcs.solvers.auto.segments import as_band, solve_in_pieces
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem, robust_scale
 from robustcs.solvers.schemes.start import l1_start
@@ -31,37 +34,42 @@ DENSE_ENTRIES = 2**24
 _QUICK_WORK = 2**30  # operations in one exact step, up to which it is the first choice
 _FEW_UNKNOWNS = 512
 _FEW_ROWS = 24
+_LONG = 1536  # unknowns from which a banded problem is solved in pieces; more than in any piece
 _LEAST_BAND = 256  # coefficients whose variance one random probe can measure
 _PARSIMONY = 0.5  # nats for each degree of freedom, against the optimism of a chosen support
-_UNSETTLED = 0.08  # nats a measurement by which an estimate that still moves is distrusted
+_UNSETTLED = 0.2  # nats a measurement by which an estimate that still moves is distrusted
 
 
 def recover(problem: Problem, run: Run, tol: float) -> Attempt:
     """Solve; and if y has a repeated value that may be a dropout or a clip, solve without too."""
     best = yield from _recover_from_all(problem, run, tol)
-    tied = _ties(problem.y)
-    if not 0 < tied.mean() < 0.9 or is_local(problem.A):
+    rows = np.flatnonzero(~_ties(problem.y))
+    if not _FEW_ROWS <= rows.size < problem.y.size or is_local(problem.A):
         return best
-    rows = np.flatnonzero(~tied)
-    scale = robust_scale(problem.y[rows])
     without = replace(problem, A=take_rows(problem.A, rows), y=problem.y[rows])
-    attempt = _recover_from_all(without, run, tol)
-    while True:
-        try:
-            next(attempt)
-        except StopIteration as stop:
-            other: Estimate = stop.value
-            break
-        yield best
+    try:
+        other = _finish(_recover_from_all(without, run, tol), run)
+    except FloatingPointError:
+        return best
     residuals, variance = best.residuals
     variance = np.asarray(variance)[rows] if np.ndim(variance) else variance
-    # Rows that merely repeat add precision; it takes a wrong value among them to spoil the rest.
-    floor = (1e-9 * scale) ** 2
-    if other.score > denoise_noise(residuals[rows], variance + floor).score / rows.size + 0.02:
+    rescored = replace(best, score=denoise_noise(residuals[rows], variance).score / rows.size)
+    # Values that merely repeat add precision; only wrong ones spoil the prediction of the rest.
+    if _cost(rescored, tol) < _cost(other, tol) + 0.02:
         return best
     residuals = -problem.residual(other.x)
     residuals[rows] = other.residuals.mean
     return replace(other, residuals=Belief(residuals, float(np.mean(other.residuals.variance))))
+
+
+def _finish(attempt: Attempt, run: Run) -> Estimate:
+    while True:
+        try:
+            next(attempt)
+        except StopIteration as stop:
+            kept: Estimate = stop.value
+            return kept
+        run.checkpoint()
 
 
 def _ties(y: Array) -> Array:
@@ -76,41 +84,53 @@ def _ties(y: Array) -> Array:
 
 def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
     A, model, (m, n) = problem.A, Model.of(problem), problem.A.shape
-    held = isinstance(A.matrix, np.ndarray)
-    affordable = held or m * n <= DENSE_ENTRIES
-    exact = m * n * min(m, n) <= _QUICK_WORK or (affordable and n <= _FEW_UNKNOWNS)
-    exact = exact and affordable
+    affordable = isinstance(A.matrix, np.ndarray) or m * n <= DENSE_ENTRIES
+    exact = affordable and (m * n * min(m, n) <= _QUICK_WORK or n <= _FEW_UNKNOWNS)
+    plain = problem.bands is None
+    local = plain and is_local(A)
+    if local and n > _LONG and (band := as_band(A, run)) is not None:
+        pieces = solve_in_pieces(
+            problem, band, lambda p: _finish(_recover_from_all(p, run, tol), run)
+        )
+        for best in pieces:
+            yield best
+        return best
+
     first = ExactStep(A.dense) if exact else _scalar_step(problem, run)
-    best = yield from _settle(propagate(first, model, _first_site(problem)), tol, None, m)
+    best = yield from _settle(propagate(first, model, _first_site(problem)), tol, None)
+    too_few = m <= _FEW_ROWS or (local and np.mean(problem.y == 0) > 0.5)
+    if too_few and exact and (literal := exact_fit(problem, run)) is not None:
+        return literal
 
     # Message passing assumes that every measurement mixes many unknowns that do not look alike.
-    awkward = problem.bands is None and (m <= _FEW_ROWS or is_local(A) or is_coherent(A))
+    awkward = local or (plain and (too_few or is_coherent(A)))
     if best.change <= tol and not awkward:
         return best
     if affordable and not exact and not awkward:
         steps = propagate(ExactStep(A.dense), model, _first_site(problem))
-        best = yield from _settle(steps, tol, best, m)
+        best = yield from _settle(steps, tol, best)
         if best.change <= tol:
             return best
-    if problem.bands is not None and best.change < 1:
+    if not plain and best.change < 1:
         return best
     convex = l1_start(replace(problem, start=None), run)
     if not affordable:
-        return (yield from _settle(prune_and_refit(problem, convex, run), tol, best, m))
+        return (yield from _settle(prune_and_refit(problem, convex, run), tol, best))
     found = best.x * (best.spread().nonzero_probability > 0.5)
     for start in (convex, found):
-        best = yield from _settle(search_support(A.dense, model, start, run), tol, best, m)
+        best = yield from _settle(search_support(A.dense, model, start, run), tol, best)
     return best
 
 
-def _settle(estimates: Iterator[Estimate], tol: float, rival: Estimate | None, m: int) -> Attempt:
+def _cost(estimate: Estimate, tol: float) -> float:
+    """The lower, the more an estimate is believed."""
+    doubt = _UNSETTLED * (1 + min(estimate.change, 1)) if estimate.change > tol else 0
+    return estimate.score + _PARSIMONY * estimate.freedom / estimate.residuals.mean.size + doubt
+
+
+def _settle(estimates: Iterator[Estimate], tol: float, rival: Estimate | None) -> Attempt:
     """Run one method to its end, and keep its answer or the rival, whichever predicts better."""
-
-    def cost(estimate: Estimate) -> float:
-        doubt = _UNSETTLED * (1 + min(estimate.change, 1)) if estimate.change > tol else 0
-        return estimate.score + _PARSIMONY * estimate.freedom / m + doubt
-
-    best = None
+    best, cost = None, partial(_cost, tol=tol)
     with suppress(np.linalg.LinAlgError):
         for estimate in estimates:
             if not np.isfinite(cost(estimate)):

@@ -1,0 +1,32 @@
+"""Taking y at its word, for problems too small or too clean to teach a noise law."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
+from robustcs.solvers.auto.model import Estimate, Spread
+from robustcs.solvers.driver import Run
+from robustcs.solvers.problem import Problem
+from robustcs.solvers.schemes.convex import Series
+from robustcs.solvers.schemes.objective import Objective, typical_weight
+
+_TINY = 4  # rows: with no more than these, an exact fit need not be sparse to be the best guess
+
+
+def exact_fit(problem: Problem, run: Run) -> Estimate | None:
+    """The x of least l1 norm with A x = y, if it is too sparse to be a coincidence."""
+    A, y, (m, n) = problem.A.dense, problem.y, problem.A.shape
+    rough = Series(run).rough(Objective(problem, 1, 1e-3 * typical_weight(problem)), 1e-8)
+    support = np.flatnonzero(np.abs(rough) > 1e-5 * np.abs(rough).max())
+    if support.size > m / 2 and m > _TINY:
+        return None
+    x = problem.zeros()
+    x[support] = np.linalg.lstsq(A[:, support], y)[0]
+    residuals = y - A @ x
+    if np.abs(residuals).max() > 1e-12 * np.abs(y).max() or np.median(np.abs(residuals)) > 1e-10:
+        return None
+    spread = Spread(np.zeros(n), 1.0 * (x != 0), np.zeros(n), np.zeros(n))
+    score = 0.5 * float(np.log(SMALLEST_VARIANCE))
+    unexplained = Belief(np.zeros_like(y), SMALLEST_VARIANCE)
+    return Estimate(x, "exact-fit", 0.0, score, unexplained, support.size, lambda: spread)
