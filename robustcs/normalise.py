@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from robustcs.operators.base import Operator
 from robustcs.solvers.base import ConstrainedParams
 from robustcs.solvers.problem import Problem, Units, robust_scale
 from robustcs.task import Task
+from robustcs.types import Array
 
 _FARTHEST = 1e100  # robust scales from zero; the square of anything larger could overflow
 
@@ -46,7 +48,22 @@ def normalise(task: Task) -> Iterator[Problem]:
             start = task.basis.analyse(task.x0[:, index]) / units.x
             start = start.astype(complex) if task.is_complex else start.real
             start = np.maximum(start, 0) if nonnegative else start
-        yield Problem(A, y, units, start, bands, task.basis.gradient, nonnegative, penalised)
+        yield Problem(
+            A,
+            y,
+            units,
+            start,
+            bands,
+            synthesis=None if bands is None else synthesis,
+            sensing=None if bands is None else partial(_sensing, task.A, present, gain),
+            gradient=task.basis.gradient,
+            nonnegative=nonnegative,
+            penalised=penalised,
+        )
+
+
+def _sensing(A: Operator, present: Array, gain: float) -> Operator:
+    return scaled(A if present.all() else take_rows(A, np.flatnonzero(present)), 1 / gain)
 
 
 def _unit_operator(A: Operator) -> tuple[Operator, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,10 @@ class Problem:
     """The caller's warm start."""
     bands: Array | None = None
     """A label from 0 for each coefficient; those with one label are statistically alike."""
+    synthesis: Operator | None = None
+    """With `bands`, the orthonormal basis that they belong to."""
+    sensing: Callable[[], Operator] | None = None
+    """With `bands`, makes A without that basis."""
     gradient: Operator | None = None
     """With total variation, the penalty is on the length of this at each point, not on x."""
     nonnegative: bool = False

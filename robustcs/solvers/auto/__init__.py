@@ -12,7 +12,7 @@ from functools import cache, partial
 
 from pydantic import Field
 
-from robustcs.solvers.auto import report, total_variation
+from robustcs.solvers.auto import report, total_variation, uneven
 from robustcs.solvers.auto.columns import Columns, condition
 from robustcs.solvers.auto.model import Estimate
 from robustcs.solvers.auto.strategy import recover
@@ -31,12 +31,18 @@ class AutoParams(ConstrainedParams):
 
 
 def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
-    """Steps whose objective is the mean of -log p(y_i | the other y), up to a constant."""
+    """Steps by the method that suits the problem."""
     if problem.gradient is not None:
-        yield from total_variation.iterate(problem, run)
-        return
+        return total_variation.iterate(problem, run)
+    usual = partial(_sparse_steps, run=run, tol=params.tol)
+    if uneven.is_uneven(problem):
+        return uneven.iterate(problem, run, params.tol, usual)
+    return usual(problem)
+
+
+def _sparse_steps(problem: Problem, run: Run, tol: float) -> Iterator[Step]:
     columns = condition(problem)
-    attempt, waiting = recover(columns.problem, run, params.tol), None
+    attempt, waiting = recover(columns.problem, run, tol), None
     while True:
         try:
             estimate = next(attempt)
@@ -46,12 +52,13 @@ def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
         # A method that has settled may yet lose to another, so it is held back until that is known.
         if waiting is not None:
             yield _step(waiting, columns, math.inf)
-        waiting = estimate if estimate.change <= params.tol else None
+        waiting = estimate if estimate.change <= tol else None
         if waiting is None:
             yield _step(estimate, columns, estimate.change)
 
 
 def _step(estimate: Estimate, columns: Columns, error: float) -> Step:
+    """Its objective is the mean of -log p(y_i | the other y), up to a constant."""
     problem = columns.problem
     return Step(
         columns.expand(estimate.x),

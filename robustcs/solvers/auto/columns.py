@@ -12,6 +12,7 @@ from robustcs.operators.algebra import Product
 from robustcs.operators.base import Operator
 from robustcs.operators.matrices import Matrix
 from robustcs.solvers.auto.mixture import power
+from robustcs.solvers.auto.model import group_bands
 from robustcs.solvers.problem import Problem
 from robustcs.types import Array
 
@@ -62,6 +63,7 @@ def condition(problem: Problem) -> Columns:
         A=_select(A, kept, gain[kept]),
         start=start,
         bands=None if problem.bands is None else problem.bands[kept],
+        synthesis=problem.synthesis if kept.size == n else None,
         penalised=None if problem.penalised is None else problem.penalised[kept],
     )
     return Columns(reduced, source, gain * phase.conj() / copies, copies)
@@ -123,3 +125,12 @@ def is_coherent(A: Operator) -> bool:
     own = likeness[np.arange(picked.size), picked]
     likeness[np.arange(picked.size), picked] = 0
     return bool(np.mean(likeness.max(axis=1) > 0.8 * own) > 0.25)
+
+
+def sees_bands_alike(problem: Problem, ratio: float) -> bool:
+    """Whether the bands' columns are equally long, their mean squares to within this ratio."""
+    groups = group_bands(problem, max(problem.A.shape[1] // 256, 16))
+    if len(groups) == 1:
+        return True
+    powers = [np.mean(problem.A.column_norms[group] ** 2) for group in groups]
+    return bool(max(powers) < ratio * min(powers))

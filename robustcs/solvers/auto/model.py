@@ -3,40 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from robustcs.solvers.auto.beliefs import Belief
 from robustcs.solvers.auto.laws import COMPRESSIBLE_FLOOR, SPARSE_FLOOR
+from robustcs.solvers.auto.mixture import power
 from robustcs.solvers.problem import Problem
 from robustcs.types import Array
 
 Group = Array | slice
 
 _LEAST_GROUP = 8  # coefficients: fewer cannot teach a prior
+_LEAST_CONTEXT = 32
+_CONTEXT_FROM = 2048  # coefficients
+_CONTEXT_LEVELS = (1.6, 3, 8, 30, 150, 1e3, 1e4, 1e5)  # neighbours' mean square over the noise's
 
 
 @dataclass(frozen=True)
 class Model:
     """Which entries of x share a prior, and what is known of them beforehand."""
 
-    y: Array
+    problem: Problem
     groups: Sequence[Group]
-    floor: float
-    nonnegative: bool
-    free: Array | None
-    """The indices of the entries that have no prior; they are the last of `groups`."""
+    """The unpenalised entries, which have no prior, are the last."""
 
     @classmethod
     def of(cls, problem: Problem) -> Model:
-        free = None if problem.penalised is None else np.flatnonzero(~problem.penalised)
-        groups = group_bands(problem, _LEAST_GROUP)
-        floor = SPARSE_FLOOR if problem.bands is None else COMPRESSIBLE_FLOOR
-        if free is not None and free.size:
-            groups[-1] = free
-        return cls(problem.y, groups, floor, problem.nonnegative, free)
+        return cls(problem, group_bands(problem, _LEAST_GROUP))
+
+    @cached_property
+    def free(self) -> Array:
+        """The indices of the unpenalised entries."""
+        penalised = self.problem.penalised
+        return np.zeros(0, int) if penalised is None else np.flatnonzero(~penalised)
+
+    @property
+    def floor(self) -> float:
+        """Real signals fade into the noise in a basis; without one, x is taken to be sparse."""
+        return SPARSE_FLOOR if self.problem.bands is None else COMPRESSIBLE_FLOOR
+
+    def regrouped(self, seen: Belief) -> Model:
+        """Coefficients grouped by the size of their neighbours: edges and lines come in clusters.
+
+        Those with nothing beside them stay in their bands.
+        """
+        problem = self.problem
+        if problem.synthesis is None or problem.bands is None or seen.mean.size < _CONTEXT_FROM:
+            return self
+        shape = problem.synthesis.input_shape
+        width = 3 if len(shape) > 1 else 5
+        own = np.minimum(power(seen.mean) / seen.variance, 1e12)
+        around = ndimage.uniform_filter(own.reshape(shape), width).ravel() * width ** len(shape)
+        level = np.digitize((around - own) / (width ** len(shape) - 1), _CONTEXT_LEVELS)
+        labels = np.where(level > 0, problem.bands.max() + level, problem.bands)
+        return Model(problem, group_bands(replace(problem, bands=labels), _LEAST_CONTEXT))
 
 
 def group_bands(problem: Problem, least: int) -> list[Group]:
@@ -44,15 +69,16 @@ def group_bands(problem: Problem, least: int) -> list[Group]:
     if problem.bands is None and problem.penalised is None:
         return [slice(None)]
     bands = np.zeros(problem.A.shape[1], int) if problem.bands is None else problem.bands
+    last = int(bands.max()) + 1
     if problem.penalised is not None:
-        bands = np.where(problem.penalised, bands, -1)
-    groups: list[Array] = []
-    for band in range(bands.max() + 1):
-        members = np.flatnonzero(bands == band)
-        if groups and groups[-1].size < least:
-            members = np.append(groups.pop(), members)
-        groups.append(members)
-    return [members for members in (*groups, np.flatnonzero(bands < 0)) if members.size]
+        bands = np.where(problem.penalised, bands, last)
+    order = np.argsort(bands.astype(np.uint16), kind="stable")
+    ends = np.cumsum(np.bincount(bands, minlength=last + 1))
+    cuts = [0]
+    for end in ends[:last]:
+        if end - cuts[-1] >= least and ends[last - 1] - end >= least:
+            cuts.append(end)
+    return [group for group in np.split(order, [*cuts, ends[last - 1]]) if group.size]
 
 
 class Spread(NamedTuple):

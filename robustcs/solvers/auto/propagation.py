@@ -17,6 +17,7 @@ from robustcs.types import Array
 _STEP, _BOLD_STEP, _LEAST_STEP = 0.7, 0.9, 0.1
 _NOISE_REPAY = 0.5  # in full it blunts the sharp peak of very impulsive noise, by about 1 dB
 _ROUNDING = 1e-10  # of |x|: changes below this are not worth another iteration
+_REGROUP_UNTIL = 0.2  # change; groups that went on shifting would never let x settle
 _PATIENCE = 20  # iterations without a smaller change or a better score
 
 
@@ -38,12 +39,15 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
 
     The step shortens by itself while x swings to and fro.
     """
+    y, score = model.problem.y, np.inf
     z_cavity = Belief(linear.forward(x_site.mean), linear.spread(float(np.mean(x_site.variance))))
-    z_site = noise_site(model.y - z_cavity.mean, z_cavity, None, 1.0).site
+    z_site = noise_site(y - z_cavity.mean, z_cavity, None, 1.0).site
     x, move, distance, size, calm = x_site.mean, x_site.mean * 0, 0.0, np.inf, _STEP
     least_change, least_score, idle, repay = np.inf, np.inf, 0, _NOISE_REPAY
     while idle < _PATIENCE:
         x_cavity, z_cavity = linear.cavities(x_site, z_site)
+        if least_change > _REGROUP_UNTIL:
+            model = model.regrouped(x_cavity)
         signal = _denoise_groups(x_cavity, model)
         x, before = x_cavity.mean - signal.pull, x
         move, last_move = x - before, move
@@ -57,17 +61,19 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
         step = _BOLD_STEP if size < 0.85 * last_size and calm == _STEP else calm
         curvature = usable_curvature(signal.curvature, signal.shrink)
         x_site = update_site(x_site, x_cavity, -signal.pull, curvature, step)
-        residuals = model.y - z_cavity.mean
+        residuals = y - z_cavity.mean
         # Where the learned noise law and the fit chase each other, full caution calms them.
         repay = min(repay + 0.1, 1) if idle > _PATIENCE / 4 else repay
+        last_score = score
         z_site, score, optimism = noise_site(residuals, z_cavity, z_site, step, repay)
 
         # A short step makes small moves, which must not pass for convergence.
         change = max(distance / size, 0.3 * abs(1 - size / last_size)) * _STEP / calm
+        change = max(change, min(0.1 * abs(score - last_score), 1))
         idle = 0 if change < 0.9 * least_change or score < least_score - 0.05 else idle + 1
         least_change, least_score = min(change, least_change), min(score, least_score)
         yield Estimate(
-            np.maximum(x, 0) if model.nonnegative else x,
+            np.maximum(x, 0) if model.problem.nonnegative else x,
             linear.name,
             change,
             score,
@@ -134,9 +140,9 @@ def _denoise_groups(seen: Belief, model: Model) -> Denoised:
 
 
 def _denoise(r: Array, v: Variance, group: Group, model: Model) -> Denoised:
-    if group is not model.free:
-        return denoise_signal(r, v, model.floor, model.nonnegative)
-    pull = np.minimum(r, 0) if model.nonnegative else np.zeros_like(r)
+    if not model.free.size or group is not model.groups[-1]:
+        return denoise_signal(r, v, model.floor, model.problem.nonnegative)
+    pull = np.minimum(r, 0) if model.problem.nonnegative else np.zeros_like(r)
     held = (pull != 0) + 1e-9
     curvature = held if np.ndim(v) else float(held.mean())
     return Denoised(pull, curvature, curvature, 0.0, lambda: np.zeros(r.size), lambda: held)

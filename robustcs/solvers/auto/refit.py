@@ -26,8 +26,8 @@ _UNSEEN = 0.3
 
 def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[Estimate]:
     """Alternate between the noise law and the support, from the large entries of `start`."""
-    y, (m, n) = model.y, A.shape
-    free = np.zeros(0, int) if model.free is None else model.free
+    y, (m, n) = model.problem.y, A.shape
+    free = model.free
     support = np.union1d(strongest(start, max(m // 3, 1)), free)
     slab = float(power(start[support]).mean()) if start.any() else 1.0
     misfit = y - A @ start
@@ -37,7 +37,7 @@ def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[E
     for _ in range(_ROUNDS):
         sparse = support.size - free.size
         price = np.log(max((n - sparse) / (min(sparse, m // 6) + 1), 1))
-        prior = Prior(slab, float(price), model.nonnegative)
+        prior = Prior(slab, float(price), model.problem.nonnegative)
         fit = regress(A[:, support], site.mean, 1 / site.variance, slab)
         support, windows = _sweep(A, site, support, fit.values, free, prior, run)
         unchanged, searched = np.array_equal(support, searched), support
@@ -49,7 +49,7 @@ def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[E
             site, score, optimism = noise_site(y - z.mean, z, site, 0.8, repay=1)
         slab = float(power(fit.values).mean()) if fit.values.any() else slab
         x = np.zeros(n, y.dtype)
-        x[support] = np.maximum(fit.values, 0) if model.nonnegative else fit.values
+        x[support] = np.maximum(fit.values, 0) if model.problem.nonnegative else fit.values
         change = 0.0 if unchanged and score > last_score - 0.02 else 1.0
         spread = partial(_spread, x, support, optimism * fit.value_variance, windows)
         residuals = Belief(y - z.mean, z.variance)

@@ -11,7 +11,7 @@ import numpy as np
 
 from robustcs.operators.algebra import take_rows
 from robustcs.solvers.auto.beliefs import Belief
-from robustcs.solvers.auto.columns import is_coherent, is_local
+from robustcs.solvers.auto.columns import is_coherent, is_local, sees_bands_alike
 from robustcs.solvers.auto.exact import ExactStep
 from robustcs.solvers.auto.large import prune_and_refit
 from robustcs.solvers.auto.laws import denoise_noise
@@ -160,9 +160,7 @@ def _first_site(problem: Problem) -> Belief:
 
 
 def _scalar_step(problem: Problem, run: Run) -> LinearStep:
-    A, groups = problem.A, group_bands(problem, _LEAST_BAND)
-    if A.row_gain and problem.penalised is None:
-        seen = [np.mean(A.column_norms[group] ** 2) for group in groups] if len(groups) > 1 else [1]
-        if max(seen) < 1.3 * min(seen):
-            return OrthonormalStep(A, A.row_gain)
-    return IterativeStep(A, run, groups)
+    A = problem.A
+    if A.row_gain and problem.penalised is None and sees_bands_alike(problem, 1.5):
+        return OrthonormalStep(A, A.row_gain)
+    return IterativeStep(A, run, group_bands(problem, _LEAST_BAND))
