@@ -29,6 +29,7 @@ Trial = Callable[[float, Array | None], Array]
 
 _TIE = 1e-3  # distances this close in ratio are equal, so that rounding decides nothing
 _LONGEST_STRIDE = 4  # in factors
+_LEAP = 30  # the ratio between values in a scan of the whole range
 
 
 def pilot(problem: Problem, run: Run) -> Step:
@@ -90,6 +91,12 @@ def closest(
     while search.is_empty(value(best)) and not whole and value(best) > low:
         best -= 1 if best > -2 else _LONGEST_STRIDE / 2
     best = _descend(cost, best)
+    if search.is_poor(value(best)) and not whole:
+        # The guess may lie on a plateau, as when columns are in very different units.
+        leap = max(round(math.log(_LEAP, factor)), 1)
+        below = int(math.log(value(best) / max(low, 1e-20 * guess), factor) / leap)
+        other = min((best - k * leap for k in range(below + 1)), key=cost)
+        best = _descend(cost, other) if cost(other) < 0.9 * cost(best) else best
     for halving in range(1, refinements + 1):
         stride = 0.5**halving
         side = stride if cost(best + 2 * stride) < cost(best - 2 * stride) else -stride
@@ -128,8 +135,7 @@ class _Search:
         self._problem, self._run, self._trial = problem, run, trial
         self._solutions: dict[float, Array] = {}
         self._costs: dict[float, float] = {}
-        # An exact recovery is as good as any other.
-        self._floor = 1e-6 * float(np.linalg.norm(pilot(problem, run).x))
+        self._size = float(np.linalg.norm(pilot(problem, run).x))
 
     def cost(self, value: float) -> float:
         if value not in self._costs:
@@ -138,11 +144,16 @@ class _Search:
                 self._solutions, key=lambda tried: abs(math.log(tried / value)), default=0
             )
             x = self._solutions[value] = self._trial(value, self._solutions.get(nearest))
-            self._costs[value] = max(distance(self._problem, self._run, x), self._floor)
+            # One exact recovery is as good as another.
+            self._costs[value] = max(distance(self._problem, self._run, x), 1e-5 * self._size)
         return self._costs[value]
+
+    def is_poor(self, value: float) -> bool:
+        """Whether x is hardly nearer to the pilot than zero is."""
+        return self.cost(value) > 0.5 * self._size > 0
 
     def is_empty(self, value: float) -> bool:
         """Whether the penalty leaves nothing of x, though the pilot has something."""
         self.cost(value)
         kept = slice(None) if self._problem.penalised is None else self._problem.penalised
-        return self._floor > 0 and not self._solutions[value][kept].any()
+        return self._size > 0 and not self._solutions[value][kept].any()

@@ -137,3 +137,11 @@ def test_the_path_runs_from_zero_through_the_answer(p, lam):
         assert point.penalty == pytest.approx(np.abs(point.x).sum())
     if p >= 1:
         assert (np.diff([point.loss for point in result.path]) <= 1e-6).all()
+
+
+def test_the_start_suits_correlated_columns():
+    rng = np.random.default_rng(0)
+    M, x = (rng.random((40, 90)) < 0.5) * 1.0, np.zeros(90)
+    x[:7] = [1, -2, 1.5, -1, 2, -0.5, -1]
+    y = M @ x + 0.003 * rng.standard_cauchy(40)
+    assert ser_db(x, solve(M, y, "lp-adm").x) > 30

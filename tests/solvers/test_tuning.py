@@ -27,7 +27,7 @@ def search(solution, guess, **options):
 
 @pytest.mark.parametrize(("best", "trials"), [(1.3, 7), (0.3, 8), (2e-4, 15), (900, 15)])
 def test_the_search_finds_the_closest_value_in_few_trials(best, trials):
-    found, tried = search(lambda value: 2 + abs(np.log(value / best)), 1.0)
+    found, tried = search(lambda value: 1.1 + abs(np.log(value / best)), 1.0)
     assert found == pytest.approx(best, rel=0.1)
     assert len(tried) == len(set(tried)) <= trials
 
@@ -73,3 +73,12 @@ def test_an_outlier_cannot_steer_the_choice(name):
         y[3] = size
         weights.append(solve(PROBLEM.A, y, name).params["lam"])
     assert weights[0] == pytest.approx(weights[1], rel=0.5)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_columns_in_very_different_units(name):
+    rng = np.random.default_rng(0)
+    units = 10 ** rng.uniform(-4, 4, 12)
+    A, x = rng.standard_normal((60, 12)) * units, np.tile([1.0, 0, 0], 4) / units
+    result = solve(A, A @ x + 0.01 * rng.standard_normal(60), name)
+    assert ser_db(x, result.x) > 20

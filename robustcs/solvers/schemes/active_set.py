@@ -9,7 +9,7 @@ from robustcs.solvers.schemes.objective import Objective
 from robustcs.types import Array
 
 _ROUNDS = 6
-_MOST_WORK = 2e10  # operations in all rounds, which cannot be cancelled
+_MOST_WORK = 1e10  # operations in all rounds, which cannot be cancelled
 
 
 def solve(objective: Objective, x: Array) -> Array | None:

@@ -41,6 +41,7 @@ class CentralPath:
         self._of_rows = np.r_[:m, m + n : 2 * m + n]
         self._lengths = np.concatenate([np.ones(m), lengths])
         self._begin(rows, nonnegative=problem.nonnegative)
+        self.first_complementarity = self.complementarity
 
     def _begin(self, rows: Array, nonnegative: bool) -> None:
         """x = 0 and u = 0, with products of about one size."""

@@ -14,7 +14,7 @@ from robustcs.solvers.schemes.objective import Objective
 from robustcs.solvers.schemes.primal_dual import PrimalDual
 from robustcs.types import Array
 
-_MOST_WORK = 2e10  # operations in one factorisation, which cannot be cancelled
+_MOST_WORK = 1e10  # operations in one factorisation, which cannot be cancelled
 _MOST_ENTRIES = 2**22  # of an operator that has to be made dense first
 _ROUGH_STEPS = 25
 
@@ -51,7 +51,7 @@ class Series:
     def steps(self, objective: Objective, start: Array | None = None) -> Iterator[Step]:
         """As `minimise`. Once the first-order method is under way, it needs no `start`."""
         if factorises(objective.problem):
-            return interior_point.steps(objective, start)
+            return interior_point.steps(objective, self._run, start)
         self._state = self._state or PrimalDual(objective, self._run, start)
         return self._state.steps(objective)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from robustcs.losses import lp
 from robustcs.solvers.base import Step
+from robustcs.solvers.driver import Run
 from robustcs.solvers.schemes import active_set, vertex
 from robustcs.solvers.schemes.central_path import CentralPath
 from robustcs.solvers.schemes.duality import Certificate, Dual
@@ -24,12 +25,12 @@ _EXACT = 1e-10
 _PATIENCE = 10  # iterations in which neither the error nor the complementarity falls
 
 
-def steps(objective: Objective, start: Array | None) -> Iterator[Step]:
+def steps(objective: Objective, run: Run, start: Array | None) -> Iterator[Step]:
     """Steps along the central path, and the best once more when rounding ends the progress.
 
     The path begins at its own centre. A warm start is the answer until the path beats it.
     """
-    judge = _Judge(objective)
+    judge = _Judge(objective, run)
     held = None if start is None else (start, objective.problem.residual(start))
     best = None
     if start is not None:
@@ -67,8 +68,7 @@ def _follow(objective: Objective) -> Iterator[CentralPath]:
         clipped = np.flatnonzero(np.abs(y) > reach)
         rows = A.dense[clipped] * np.sign(y[clipped, None])
         path = CentralPath(objective, np.clip(y, -reach, reach))
-        first = lowest = path.complementarity
-        idle = 0
+        idle, lowest = 0, path.complementarity
         while idle < _PATIENCE and lowest > 1e-60:
             try:
                 path.advance()
@@ -78,7 +78,7 @@ def _follow(objective: Objective) -> Iterator[CentralPath]:
                 return
             idle, lowest = (0, now) if now < 0.95 * lowest else (idle + 1, lowest)
             yield path
-            if now < 1e-3 * first and (rows @ path.x > 0.9 * reach).any():
+            if now < 1e-3 * path.first_complementarity and (rows @ path.x > 0.9 * reach).any():
                 break
         else:
             return
@@ -88,8 +88,8 @@ def _follow(objective: Objective) -> Iterator[CentralPath]:
 class _Judge:
     """Turns an interior point into sparse candidates, each with its gap."""
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective, self._problem = objective, objective.problem
+    def __init__(self, objective: Objective, run: Run) -> None:
+        self._objective, self._problem, self._run = objective, objective.problem, run
         self.certificate = Certificate(objective)
 
     def step(self, x: Array, dual: Dual) -> Step:
@@ -105,7 +105,7 @@ class _Judge:
         effect = np.maximum(path.weights, slope * self._problem.A.column_norms)
         effect *= np.maximum(x, 0) if self._problem.nonnegative else np.abs(x)
         # Zeroing costs a multiple of the present gap, which may grow as the gap closes.
-        multiple = np.clip(0.1 * (effect.mean() / mean) ** 0.5, 2, 1e3)
+        multiple = min(0.03 * (path.first_complementarity / mean) ** 0.5, 1e3)
         return np.where(effect > multiple * mean, x, 0.0)
 
     def warm(self, x: Array) -> Step:
@@ -126,6 +126,7 @@ class _Judge:
         with suppress(np.linalg.LinAlgError):
             corner = vertex.guess(self._objective, freedom)
             for sweep in range(sweeps):
+                self._run.checkpoint()
                 corner = corner.improved(None if sweep else freedom)
                 found += self._at(corner, dual)
                 if min(map(_error, found)) <= _EXACT:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from robustcs.losses import lp
+from robustcs.operators.base import Operator
 from robustcs.penalties import l1
 from robustcs.solvers.problem import Problem
 from robustcs.types import Array
@@ -47,6 +48,13 @@ class Objective:
     def penalty(self, x: Array) -> float:
         """The second sum."""
         return float((self.weights * self.sizes(x)).sum())
+
+
+def column_sizes(A: Operator) -> float | Array:
+    """Each column's length over the typical length; just 1 if they are alike or not known."""
+    lengths = A.column_norms / np.sqrt(np.mean(A.column_norms**2))
+    lengths = np.where(lengths > 1e-14, lengths, 1)
+    return 1.0 if A.matrix is None or lengths.max() < 4 * lengths.min() else lengths
 
 
 def typical_weight(problem: Problem) -> float:

@@ -19,7 +19,7 @@ from robustcs.penalties import l1
 from robustcs.solvers.base import Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.schemes.duality import Certificate
-from robustcs.solvers.schemes.objective import Objective, typical_weight
+from robustcs.solvers.schemes.objective import Objective, column_sizes, typical_weight
 from robustcs.types import Array
 
 PASSES = 20  # to a step, as a gap costs about as much as three
@@ -107,7 +107,7 @@ class PrimalDual:
 
     def _motion(self, old: list[Array], new: list[Array]) -> float:
         primal, duals = self._moves(old, new)
-        return float(self._norms @ (self._balance * primal**2 + duals**2 / self._balance)) ** 0.5
+        return float(np.sqrt(self._norms @ (self._balance * primal**2 + duals**2 / self._balance)))
 
     def _rebalance(self, old: list[Array], new: list[Array]) -> None:
         primal, duals = self._moves(old, new)
@@ -140,14 +140,8 @@ def _loss_dual(objective: Objective, t: Array, rate: float) -> Array:
 def _column_metric(A: Operator, run: Run) -> tuple[float | Array, float]:
     """A step for each column that undoes its units, and the norm of A under those steps."""
     if A not in _METRICS:
-        lengths = A.column_norms
-        typical = float(np.sqrt(np.mean(lengths**2)))
-        lengths = np.where(lengths > 1e-12 * typical, lengths, typical)
-        if A.matrix is None or lengths.max() < 4 * lengths.min():
-            _METRICS[A] = 1.0, A.norm
-        else:
-            metric = (typical / lengths) ** 2
-            _METRICS[A] = metric, _norm(A, metric, run)
+        metric = 1 / column_sizes(A) ** 2
+        _METRICS[A] = metric, _norm(A, metric, run) if isinstance(metric, np.ndarray) else A.norm
     return _METRICS[A]
 
 

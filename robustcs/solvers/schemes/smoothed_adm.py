@@ -87,7 +87,7 @@ def _finish(
         inner, before = series.steps(tangent, x), x
         for step in [run.finish(inner, max_iter=200, tol=tol)] if exact else inner:
             x, residual = step.x, problem.residual(step.x)
-            size = max(np.linalg.norm(x), np.linalg.norm(before), 1e-300)
+            size = np.linalg.norm(x) + np.linalg.norm(before) + 1e-300
             moved = float(np.linalg.norm(x - before) / size) ** 2
             # A vertex repeats exactly, so it is held to the move itself.
             yield _step(objective, x, residual, max(step.error, moved**0.5 if exact else moved), 0)

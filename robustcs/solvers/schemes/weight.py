@@ -12,7 +12,7 @@ from robustcs.solvers.base import ConstrainedParams, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem, robust_scale
 from robustcs.solvers.schemes import convex
-from robustcs.solvers.schemes.objective import Objective, typical_weight
+from robustcs.solvers.schemes.objective import Objective, column_sizes, typical_weight
 
 
 def by_pilot(problem: Problem, p: float, run: Run, trial: tuning.Trial) -> float:
@@ -24,7 +24,8 @@ def by_pilot(problem: Problem, p: float, run: Run, trial: tuning.Trial) -> float
         slope = max(float(np.sqrt(np.mean(np.abs(lp.gradient(residual, p)) ** 2))), 1e-4 ** (p - 1))
     # A power of two, so that the pilot's last digits do not move the grid.
     guess = 0.8 * typical_weight(problem) * 2.0 ** round(np.log2(slope))
-    return tuning.closest(problem, run, trial, guess, factor=2**0.5 if p == 1 else 2)
+    lowest = 1e-6 * guess * float(np.min(column_sizes(problem.A)))
+    return tuning.closest(problem, run, trial, guess, factor=2**0.5 if p == 1 else 2, lowest=lowest)
 
 
 def choose(problem: Problem, p: float, run: Run) -> float:
