@@ -78,6 +78,20 @@ def test_salt_and_pepper(image, gain):
     assert 0.3 < np.sqrt(np.mean(result.std**2)) / error(result, image) < 3
 
 
+def test_impulses_of_any_value_are_not_taken_for_texture():
+    image, rng = pywt.data.camera()[100:228, 150:278] / 255, np.random.default_rng(0)
+    y = np.where(rng.random(image.shape) < 0.2, rng.random(image.shape), image)
+    median = max(psnr_db(image, ndimage.median_filter(y, size)) for size in (3, 5))
+    assert psnr_db(image, recover("identity", y, image).x) > median
+
+
+def test_a_wide_hole_is_filled_from_its_rim():
+    image = photograph()
+    y = image.copy()
+    y[2:14, 42:62] = np.nan  # in the sky
+    assert np.abs(recover("identity", y, image).x - image)[2:14, 42:62].max() < 0.05
+
+
 def test_fourier_data_keep_their_phase_and_lose_their_spikes():
     rng = np.random.default_rng(0)
     image = drawing(96) * np.exp(2j * drawing(96).T)
@@ -89,6 +103,18 @@ def test_fourier_data_keep_their_phase_and_lose_their_spikes():
     result = recover({"kind": "partial-fourier", "mask": mask}, y, image)
     assert error(result, image) < 1e-3
     assert set(spikes) <= set(result.outliers)
+
+
+@pytest.mark.parametrize(
+    ("kind", "transform"), [("partial-fourier", fft.fft2), ("partial-dct", fft.dctn)]
+)
+def test_low_frequencies_that_are_not_measured_are_recovered(kind, transform):
+    image = drawing(128)
+    mask = np.random.default_rng(1).random(image.shape) < 0.5
+    mask[:3, :3] = False
+    mask[0, 0] = True
+    result = recover({"kind": kind, "mask": mask}, transform(image, norm="ortho")[mask], image)
+    assert error(result, image) < 1e-3
 
 
 def test_deblurring_with_missing_values():

@@ -26,7 +26,8 @@ from robustcs.types import Array
 METHOD = "reweighted total variation"
 _ERROR_UNIT = 200  # auto's usual tol then stops at a relative change of 1e-4
 _SETTLED = 4e-3  # the change of x below which the weights are frozen
-_SETTLING_ROUNDS = (3, 30)
+_SETTLING_ROUNDS = 4
+_SHARPENING_ROUNDS = 30
 _FREE_ROUNDS = 20
 _NO_MEAN = "A does not measure the mean of x, so x is known only up to a constant."
 _NO_FIT = (
@@ -42,9 +43,10 @@ def iterate(problem: Problem, run: Run) -> Iterator[Step]:
     for fit in search.improvements():
         yield _step(problem, search, fit, math.inf)
     fit = search.best.fork(held=np.arange(0))
-    least, most = _SETTLING_ROUNDS
-    for done in range(most):
-        if done >= least and fit.change < _SETTLED:
+    # Reweighting sharpens edges, but texture would slowly take in outliers that have no mark.
+    sharpens = fit.model.window == 1 or fit.model.saturated
+    for done in range(_SHARPENING_ROUNDS if sharpens else _SETTLING_ROUNDS):
+        if done >= _SETTLING_ROUNDS and fit.change < _SETTLED:
             break
         fit.advance()
         yield _step(problem, search, fit, math.inf)
@@ -109,9 +111,7 @@ def _gap_variance(fit: Fit, outliers: Array) -> Array | float:
     The jackknife misses this, since the frozen weights keep the edge in place.
     """
     A, grid = fit.system.A, fit.system.grid
-    measured = A.adjoint(np.ones(A.shape[0]))
-    probe = np.random.default_rng(0).standard_normal(A.shape[1])
-    if not np.allclose(A.adjoint(A.forward(probe)), measured * probe):
+    if not fit.system.is_mask:
         return 0.0
     sound = np.ones(A.shape[0])
     sound[outliers] = 0

@@ -116,6 +116,13 @@ class Fit:
         spread = float(np.linalg.norm(self.x - self.x.mean())) + 1e-6 * math.sqrt(self.x.size)
         self.change = float(np.linalg.norm(self.x - before)) / spread
 
+    def fill_gaps(self) -> None:
+        """Bridge what A does not see: ADMM is slow to, and reweighting would wall it off."""
+        if (filled := self.system.filled(self.x)) is not self.x:
+            self.x, self._slopes = filled, self.system.gradient.forward(filled)
+            self._edges = Split.at(self._slopes)
+            self._positive = self._positive and Split.at(filled)
+
     def _measure(self) -> None:
         single = np.complex64 if np.iscomplexobj(self._exact_y) else np.float32
         dtype = single if self._single else self._exact_y.dtype

@@ -24,6 +24,8 @@ _WEIGHT_FACTOR = 1.6
 _MOST_MOVES = 10
 _SWEEPS = 3
 _WIDEST = 27
+_SHARPENINGS = 3  # further turns for lone edges, which take long to emerge from a blur
+_HOPELESS = -4.0  # standard errors
 
 
 class Search:
@@ -37,7 +39,9 @@ class Search:
         self.parts = _parts(system)
         self._folds = [Fit(problem, system, self.opening, held) for held in self.parts]
         plenty = self.parts[0].size >= _PLENTY_HELD
-        self.rounds = 3 if plenty and problem.A.row_gain else 6
+        self._opening_rounds = 3 if plenty and problem.A.row_gain else 6
+        # Under a mask, a weight that is too light takes some rounds to let the outliers in.
+        self.rounds = 6 if system.is_mask else self._opening_rounds
         self._evidence = 2.0 if plenty else 0.3
 
     @property
@@ -47,12 +51,14 @@ class Search:
 
     def improvements(self) -> Iterator[Fit]:
         """The best fit, each time that it changes."""
-        left = self.rounds
+        left = self._opening_rounds
         while left:
             for fit in self._folds:
                 fit.advance()
             left -= not any(fit.is_cooling for fit in self._folds)
             yield self.best
+        for fit in self._folds:
+            fit.fill_gaps()
         salted = self._has_stuck and self._try(saturated=True, weight=0.4 * self.opening.weight)
         if salted or self._try(tolerance=4.0, evidence=-1.0):
             yield self.best
@@ -101,6 +107,10 @@ class Search:
         needed = self._evidence if evidence is None else evidence
         trial = [fit.fork(replace(fit.model, **changes)) for fit in self._folds]
         self._advance(trial, self.rounds)
+        for _ in range(_SHARPENINGS if changes.get("window") == 1 else 0):
+            if not _HOPELESS < _advantage(trial, self._folds) <= needed:
+                break
+            self._advance(trial, self.rounds)
         if fair and _advantage(trial, self._folds) > needed:
             self._advance(self._folds, self.rounds)
         if won := _advantage(trial, self._folds) > needed:

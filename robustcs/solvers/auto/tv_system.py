@@ -10,12 +10,14 @@ from scipy import fft, ndimage
 
 from robustcs.operators.base import Operator
 from robustcs.operators.gradient import Gradient
+from robustcs.operators.transforms import Dct, Fourier, Transform
 from robustcs.types import Array
 
 _PROBES = 12
 _CONJUGATE_STEPS = 3
 _RELAXATION = 1.7
 _BLUR = 4.0  # neighbours
+_FILLING_BLURS = 10
 
 
 class Split(NamedTuple):
@@ -52,33 +54,56 @@ class Split(NamedTuple):
 class System:
     """(A^H A + stiffness D^H D + shift I) step = b, solved roughly. The DCT diagonalises D^H D.
 
-    With orthonormal rows or columns, I stands in for A^H A, which is linearised ADMM. Any other A
+    Where the DCT or the DFT diagonalises A^H A too, one filter gives the step. So it does with
+    orthonormal rows or columns, I standing in for A^H A, which is linearised ADMM. Any other A
     may be ill-conditioned, and takes a few steps of preconditioned conjugate gradients.
     """
 
     def __init__(self, A: Operator, grid: tuple[int, ...]) -> None:
         self.A, self.grid, self.gradient = A, grid, Gradient(grid)
-        self._laplacian = self.gradient.laplacian_spectrum()
-        self._gain = A.row_gain or A.column_gain
+        probe = np.random.default_rng(0).standard_normal(grid)
+        echo = self._gram(probe)
+        self.is_mask = np.allclose(echo, self._gram(np.ones(grid)) * probe)
+        """Whether each measurement is of one value of x."""
+        self._smoother = 1 / (1 + _BLUR**2 * self.gradient.laplacian_spectrum())
+        self._transform, self._power = self._diagonalise(probe, echo)
         self._key: tuple[float, float, str] | None = None
 
-    def filtered(self, x: Array, response: Array) -> Array:
-        """x with each of its cosines multiplied by the response."""
-        spectrum = fft.dctn(x.reshape(self.grid))
-        spectrum *= response
-        return np.ravel(fft.idctn(spectrum, overwrite_x=True))
+    def _gram(self, x: Array) -> Array:
+        return self.A.adjoint(self.A.forward(x.ravel())).reshape(self.grid)
+
+    def _diagonalise(self, probe: Array, echo: Array) -> tuple[Transform, Array | None]:
+        """A transform, and in it the eigenvalues of A^H A or of a bound on it, if any are known."""
+        for transform in (Dct(self.grid), Fourier(self.grid)):
+            power = transform.apply(self._gram(transform.invert(np.ones(self.grid), True)), True)
+            if np.allclose(transform.apply(echo, False), power * transform.apply(probe, False)):
+                return transform, np.abs(power)
+        gain = self.A.row_gain or self.A.column_gain
+        return Dct(self.grid), np.full(self.grid, gain) if gain else None
 
     def blurred(self, x: Array) -> Array:
         """x smoothed over a few neighbours."""
-        return self.filtered(x, 1 / (1 + _BLUR**2 * self._laplacian))
+        return _filtered(Dct(self.grid), x, self._smoother)
+
+    def _prepare(self, stiffness: float, shift: float, dtype: Any) -> None:
+        if isinstance(self._transform, Fourier):  # periodic differences bound those of D
+            lines = [4 * np.sin(np.pi / size * np.arange(size)) ** 2 for size in self.grid]
+            laplacian = np.asarray(sum(np.ix_(*lines)))
+        else:
+            laplacian = self.gradient.laplacian_spectrum()
+        power = self._probed_power if self._power is None else self._power
+        diagonal = power + stiffness * laplacian + shift
+        if not (shift or self.mean_power):
+            diagonal.flat[0] = np.inf  # nothing may move a mean that is not seen
+        self._inverse = (1 / diagonal).astype(dtype)
 
     def solve(self, b: Array, stiffness: float, shift: float) -> tuple[Array, Array]:
         """The step, and A times it."""
         if self._key != (key := (stiffness, shift, b.real.dtype.char)):
-            diagonal = (self._gain or self._power) + stiffness * self._laplacian + shift
-            self._key, self._inverse = key, (1 / diagonal).astype(b.real.dtype)
-        direction = self.filtered(b, self._inverse)
-        if self._gain:
+            self._key = key
+            self._prepare(*key)
+        direction = _filtered(self._transform, b, self._inverse)
+        if self._power is not None:
             return direction, self.A.forward(direction).astype(b.dtype, copy=False)
         step, image = np.zeros_like(b), np.zeros(self.A.shape[0], b.dtype)
         size = _dot(b, direction)
@@ -95,10 +120,23 @@ class System:
                 bent = self.gradient.adjoint(slopes) * stiffness + shift * direction
                 bent += self.A.adjoint(seen)
                 b = b - length * bent
-                steepest = self.filtered(b, self._inverse)
+                steepest = _filtered(self._transform, b, self._inverse)
                 previous, size = size, _dot(b, steepest)
                 direction = steepest + size / previous * direction
         return step, image
+
+    def filled(self, x: Array) -> Array:
+        """x with each wide gap that A does not see filled smoothly from its rim."""
+        norms = self.A.column_norms.reshape(self.grid)
+        if not (unseen := norms <= 1e-6 * norms.max()).any():
+            return x
+        depth, nearest = ndimage.distance_transform_edt(unseen, return_indices=True)
+        if depth.max() < _BLUR:
+            return x
+        x, gaps = x.reshape(self.grid)[tuple(nearest)].ravel(), unseen.ravel()
+        for _ in range(_FILLING_BLURS):
+            x[gaps] = self.blurred(x)[gaps]
+        return x
 
     @cached_property
     def mean_power(self) -> float:
@@ -108,7 +146,7 @@ class System:
         return power if power > 1e-10 * min(self.A.shape) / n else 0.0
 
     @cached_property
-    def _power(self) -> Array:
+    def _probed_power(self) -> Array:
         """|A c|^2 for each cosine c, from random probes."""
         rng, power = np.random.default_rng(0), np.zeros(self.grid)
         for _ in range(_PROBES):
@@ -117,8 +155,15 @@ class System:
         # A matrix of zeros and ones sees the mean far more strongly than the next cosines.
         power.flat[0] = power.flat[min(1, power.size - 1)]
         power = ndimage.uniform_filter(power, 3)
-        power.flat[0] = self.mean_power or np.inf  # nothing may move a mean that is not seen
+        power.flat[0] = self.mean_power
         return np.asarray(np.maximum(power, 0))
+
+
+def _filtered(transform: Transform, x: Array, response: Array) -> Array:
+    spectrum = transform.apply(x.reshape(transform.shape), False)
+    spectrum *= response
+    filtered = transform.invert(spectrum, True).ravel()
+    return filtered if np.iscomplexobj(x) else np.ascontiguousarray(filtered.real)
 
 
 def _dot(a: Array, b: Array) -> float:
