@@ -196,3 +196,12 @@ def test_a_large_problem_takes_a_looser_tolerance_unless_one_is_given():
     assert (result.converged, result.method, result.params["tol"]) == (True, "primal-dual", 1e-4)
     assert 1e-5 < result.gap / result.objective <= 1e-4
     assert run(A, y, 1, lam=0.7, tol=1e-6, max_iter=1).params["tol"] == 1e-6
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_a_light_weight_fits_a_huge_error_and_says_it_converged(p):
+    A, y = instance()
+    y[0] = 1e12
+    result = run(A, y, p, lam=0.05)
+    assert result.converged
+    assert result.x / 1e12 == pytest.approx(highs(A, y / 1e12, 0.05)[0], abs=1e-4)

@@ -98,7 +98,11 @@ class Certificate:
         balanced = (pull.conj() * (x if gradient is None else gradient.forward(x))).real
         penalties = self._weights * sizes
         gaps = penalties - balanced.reshape(-1, x.size).sum(axis=0)
-        return penalties, gaps, _GROSS_ENTRY / np.maximum(sizes, _GROSS_ENTRY)
+        gross = _GROSS_ENTRY
+        if sizes.max() > gross:  # unless as many entries as a dense solution has are that large
+            rank = min(self._problem.A.shape) // 2
+            gross = max(gross, -np.partition(-sizes, rank)[rank])
+        return penalties, gaps, gross / np.maximum(sizes, gross)
 
     def _excess(self, pull: Array, weights: Array) -> Array:
         return l1.prox(pull, weights, self._problem.nonnegative)

@@ -18,11 +18,11 @@ from robustcs.types import Array
 
 _FIRST_REACH = 100.0  # robust scales of y
 _VERTEX_FROM = 2e-3  # the error below which the optimal vertex may be evident
-_SUPPORT_FROM = 1e-4
-_SWEEPS = 2
+_SUPPORT_FROM = 1e-4  # and likewise the lasso's support
+_SWEEPS = 2  # of simplex exchanges, from a point of the path
 _WARM_SWEEPS = 8
-_EXACT = 1e-10
-_PATIENCE = 10  # iterations in which neither the error nor the complementarity falls
+_EXACT = 1e-10  # an error that only the optimal vertex reaches
+_PATIENCE = 10  # iterations in which the complementarity does not fall
 
 
 def steps(objective: Objective, run: Run, start: Array | None) -> Iterator[Step]:
