@@ -125,8 +125,9 @@ def test_deblurring_with_missing_values():
     assert np.count_nonzero(misses > 0.01) <= 10  # two samples an edge, where the blur spans 31
 
 
-def test_a_matrix_of_zeros_and_ones():
-    x, A = steps(), np.random.default_rng(0).random((60, 96)) < 0.5
+@pytest.mark.parametrize("n", [96, 306])
+def test_a_matrix_of_zeros_and_ones(n):
+    x, A = steps(n), np.random.default_rng(0).random((60, n)) < 0.5
     y = A @ x
     y[::9] = 1e30
     result = recover(A, y, x)
@@ -167,8 +168,9 @@ def test_a_solve_cut_short_still_describes_itself():
     assert error(warm, image) < error(cold, image) / 3
 
 
-def test_it_warns_of_a_mean_that_is_not_measured():
-    x = steps()
+@pytest.mark.parametrize("n", [96, 306])
+def test_it_warns_of_a_mean_that_is_not_measured(n):
+    x = steps(n)
     A, _ = measured(x)
     A -= A.mean(axis=1, keepdims=True)
     result = recover(A, A @ x, x)

@@ -15,6 +15,7 @@ from robustcs.types import Array
 
 _PROBES = 12
 _CONJUGATE_STEPS = 3
+_INVERTED_UP_TO = 300  # unknowns
 _RELAXATION = 1.7
 _BLUR = 4.0  # neighbours
 _FILLING_BLURS = 10
@@ -56,7 +57,8 @@ class System:
 
     Where the DCT or the DFT diagonalises A^H A too, one filter gives the step. So it does with
     orthonormal rows or columns, I standing in for A^H A, which is linearised ADMM. Any other A
-    may be ill-conditioned, and takes a few steps of preconditioned conjugate gradients.
+    may be ill-conditioned, and takes a few steps of preconditioned conjugate gradients. A small
+    system is simply inverted.
     """
 
     def __init__(self, A: Operator, grid: tuple[int, ...]) -> None:
@@ -67,6 +69,7 @@ class System:
         """Whether each measurement is of one value of x."""
         self._smoother = 1 / (1 + _BLUR**2 * self.gradient.laplacian_spectrum())
         self._transform, self._power = self._diagonalise(probe, echo)
+        self._inverses: dict[tuple[float, float], Array] = {}
         self._key: tuple[float, float, str] | None = None
 
     def _gram(self, x: Array) -> Array:
@@ -97,8 +100,18 @@ class System:
             diagonal.flat[0] = np.inf  # nothing may move a mean that is not seen
         self._inverse = (1 / diagonal).astype(dtype)
 
+    def _inverted(self, stiffness: float, shift: float) -> Array:
+        if (stiffness, shift) not in self._inverses:
+            A, D, n = self.A.dense, self.gradient.dense, self.A.shape[1]
+            matrix = A.conj().T @ A + stiffness * (D.T @ D) + shift * np.eye(n)
+            self._inverses[stiffness, shift] = np.linalg.inv(matrix + (not self.mean_power) / n)
+        return self._inverses[stiffness, shift]
+
     def solve(self, b: Array, stiffness: float, shift: float) -> tuple[Array, Array]:
         """The step, and A times it."""
+        if b.size <= _INVERTED_UP_TO:
+            step = self._inverted(stiffness, shift) @ b
+            return step, self.A.forward(step)
         if self._key != (key := (stiffness, shift, b.real.dtype.char)):
             self._key = key
             self._prepare(*key)
