@@ -97,10 +97,10 @@ def test_the_forms_of_a_result(http, expected):
 
 
 def test_a_request_and_a_result_larger_than_one_piece(http):
+    # A is zero, so that there is much to carry and nothing to solve.
     y = np.random.default_rng(0).standard_normal(600_000)
-    request = {"operator": {"kind": "identity", "n": y.size}, "y": y, "algorithm": "lasso"}
-    request["params"] = {"lam": 6.0, "max_iter": 1}
+    request = {"A": np.zeros((y.size, 1)), "y": y}
     reply = http.post("/reconstruct", content=pack(request), headers=WAIT | {"Accept": NPZ})
-    result = unpack(reply.content)["result"]
-    assert np.array_equal(result["x"], solve(request.pop("operator"), **request).x)
+    assert np.array_equal(unpack(reply.content)["result"]["measurements"], y)
+    assert http.get(f"{reply.headers['location']}/result").json()["measurements"] == y.tolist()
     http.delete(reply.headers["location"])

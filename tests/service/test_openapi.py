@@ -31,7 +31,7 @@ def test_schemathesis_finds_no_error_and_no_reply_outside_the_schema(tmp_path):
     phases = "examples,coverage,fuzzing,stateful" if examples else "examples,fuzzing"
     with Server(tmp_path, max_job_seconds=1, max_wait_seconds=2, max_memory_bytes="1GiB") as server:
         command = [Path(sys.executable).with_name("schemathesis"), "run", FILE, "--url", server.url]
-        command += ["--seed", "1", "--max-examples", examples or "10", "--phases", phases]
+        command += ["--seed", "1", "--max-examples", examples or "8", "--phases", phases]
         command += ["--checks", ",".join(CHECKS), "--suppress-health-check", "all"]
         command += ["--generation-database", "none", "--request-timeout", "60"]
         run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -38,11 +38,11 @@ NOISE_BODY = _body(NoiseRequest, ["samples"], examples.NOISE)
 ENDED_IN_TIME: dict[str, Any] = {
     "model": JobWithResult,
     "description": "With `Prefer: wait=N`: the job ended in time.",
-    "content": {NPZ: {}},
+    "content": {JSON: {}, NPZ: {}},  # /docs asks for the first
 }
 RESULT_FORMS: dict[str, Any] = {
     "description": "The result.",
-    "content": {media_type: {} for media_type in DOWNLOAD_TYPES.values()},
+    "content": {media_type: {} for media_type in (JSON, *DOWNLOAD_TYPES.values())},
 }
 
 
