@@ -127,7 +127,8 @@ class Search:
 def _parts(system: System) -> list[Array]:
     """The sets of rows to hold out. No other row stands in for a low frequency, so those stay."""
     rng, (m, n) = np.random.default_rng(0), system.A.shape
-    first, second = (system.A.forward(system.blurred(rng.standard_normal(n))) for _ in range(2))
+    probes = rng.standard_normal((2, n)).astype(np.float32)
+    first, second = (system.A.forward(system.blurred(probe)) for probe in probes)
     smoothness = np.abs(first) + np.abs(second)
     order = rng.permutation(np.flatnonzero(smoothness <= 5 * np.median(smoothness)))
     size = min(-(-m // _PARTS), _MOST_HELD)

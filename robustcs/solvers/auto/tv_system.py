@@ -65,7 +65,7 @@ class System:
         self.A, self.grid, self.gradient = A, grid, Gradient(grid)
         probe = np.random.default_rng(0).standard_normal(grid)
         echo = self._gram(probe)
-        self.is_mask = np.allclose(echo, self._gram(np.ones(grid)) * probe)
+        self.is_mask = self._eigenvalues(Transform(grid), probe, echo) is not None
         """Whether each measurement is of one value of x."""
         self._smoother = 1 / (1 + _BLUR**2 * self.gradient.laplacian_spectrum())
         self._transform, self._power = self._diagonalise(probe, echo)
@@ -75,12 +75,19 @@ class System:
     def _gram(self, x: Array) -> Array:
         return self.A.adjoint(self.A.forward(x.ravel())).reshape(self.grid)
 
+    def _eigenvalues(self, transform: Transform, probe: Array, echo: Array) -> Array | None:
+        """Those of A^H A, if the transform diagonalises it; `echo` is A^H A `probe`."""
+        probe, echo = transform.apply(probe, False), transform.apply(echo, False)
+        if (probe.conj() * echo).real.min() < -1e-8:  # most fail here, and save two products
+            return None
+        power = transform.apply(self._gram(transform.invert(np.ones(self.grid), True)), True)
+        return np.abs(power) if np.allclose(echo, power * probe) else None
+
     def _diagonalise(self, probe: Array, echo: Array) -> tuple[Transform, Array | None]:
         """A transform, and in it the eigenvalues of A^H A or of a bound on it, if any are known."""
         for transform in (Dct(self.grid), Fourier(self.grid)):
-            power = transform.apply(self._gram(transform.invert(np.ones(self.grid), True)), True)
-            if np.allclose(transform.apply(echo, False), power * transform.apply(probe, False)):
-                return transform, np.abs(power)
+            if (power := self._eigenvalues(transform, probe, echo)) is not None:
+                return transform, power
         gain = self.A.row_gain or self.A.column_gain
         return Dct(self.grid), np.full(self.grid, gain) if gain else None
 
