@@ -19,6 +19,7 @@ from robustcs.solvers.registry import ALGORITHMS
 
 LEAST_SQUARES = ("lasso", "omp", "lq-min", "lp-rls")
 # The authors' code tuned on the truth: median dB over seeds 0 to 9, in the order of FAMILIES.
+# A median below zero stands as zero.
 AUTHORS = {
     "lp-adm": (39.3, 48.8, 45.3, 22.2, 32.1, 34.6, 23.8, 23.7, 24.0, 45.6, 24.0, 21.7),
     "lqla-admm": (47.2, 61.6, 55.3, 32.2, 2.3, 0.0, 50.3, 60.5, 29.6, 45.7, 0.0, 25.9),
@@ -69,7 +70,7 @@ def row(label: str, cells: Sequence[object]) -> None:
     print(f"| {label} | {' | '.join(texts)} |", flush=True)
 
 
-def accuracy(names: Sequence[str], seeds: int) -> None:
+def accuracy(names: Sequence[str], seeds: int, tune: bool) -> None:
     print(f"Median signal-to-error ratio in dB over seeds 0 to {seeds - 1}.\n")
     row("Algorithm", [*FAMILIES, "Mean"])
     row("---", ["---"] * (len(FAMILIES) + 1))
@@ -81,7 +82,7 @@ def accuracy(names: Sequence[str], seeds: int) -> None:
         row(f"`{name}`, blind", [*blind, blind.mean()])
         failed = sum(not fit.converged for family in runs for _, fit in family)
         verdict = f"`{name}`: {failed} of {seeds * len(FAMILIES)} blind runs did not converge"
-        if name not in LEAST_SQUARES and knob(runs[0][0][1]):
+        if tune and name not in LEAST_SQUARES and knob(runs[0][0][1]):
             best = np.median([[tuned(*run) for run in family] for family in runs], 1)
             row(f"`{name}`, tuned", [*best, best.mean()])
             verdict += f"; blind is at most {_worst(best - blind)} below tuned (target 5)"
@@ -120,13 +121,14 @@ def _seconds(problem: Problem, name: str) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Every algorithm, blind and tuned on the truth.")
     parser.add_argument("--timing", action="store_true", help="measure time, not accuracy")
+    parser.add_argument("--blind", action="store_true", help="leave out the tuning")
     parser.add_argument("--seeds", type=int, help="10 for accuracy and 3 for time if left out")
     parser.add_argument("--only", nargs="+", choices=ALGORITHMS, default=list(ALGORITHMS))
     options = parser.parse_args()
     if options.timing:
         speed(options.only, options.seeds or 3)
     else:
-        accuracy(options.only, options.seeds or 10)
+        accuracy(options.only, options.seeds or 10, not options.blind)
 
 
 if __name__ == "__main__":

@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from benchmarks.papers.report import Method, Panel, Settings, claims, method, plot, sweep
+from benchmarks.papers.report import (
+    Method,
+    Panel,
+    Settings,
+    claims,
+    instances,
+    method,
+    plot,
+    ser,
+    sweep,
+)
 from benchmarks.problems import Array, Problem, bernoulli_dct, cauchy, stable
 from benchmarks.recordings import DATA
 
@@ -71,9 +82,12 @@ def against_rows(settings: Settings) -> None:
         [42, 102, 154, 256, 512] if settings.quick else [42, 72, 102, 128, 154, 205, 256, 384, 512]
     )
     panel = Panel("MD-IHT, gamma 0.05", "M", SER, rows)
+    run = method("md-iht", sparsity=21)
     for alpha in (1, 1.5, 1.9):
-        curve = {f"alpha {alpha}": method("md-iht", sparsity=21)}
-        sweep(panel, lambda m, alpha=alpha: recipe(alpha, 0.05, m), curve, settings.seeds)
+        # The first rows of one problem, since the signal's size varies a lot from draw to draw.
+        whole = instances(recipe(alpha, 0.05, max(rows)), settings.seeds)
+        scores = [[ser(p, run(replace(p, A=p.A[:m], y=p.y[:m]))) for p in whole] for m in rows]
+        panel.curves[f"alpha {alpha}"] = np.mean(scores, axis=1)
     plot(settings, "tzagkarakis-rows", [panel], columns=1)
     claims([(f"{key}: dB at M = N / 10", "fair", panel.at(key, 102)) for key in panel.curves])
 

@@ -18,6 +18,7 @@ from benchmarks.papers.report import (
 from benchmarks.problems import FAMILIES, Problem, ggd, mixture, norm_ten, orthonormal, stable
 
 ERROR = "mean relative error"
+BLIND = "Lp-ADM, p = 0.5, blind"
 # The noise, and the error at p = 0.6 if the paper states it.
 FINITE = {
     "GGD, shape 2": (ggd(2, 40), 1.16e-2),
@@ -45,17 +46,21 @@ RIVALS = {
 
 
 def against_p(settings: Settings) -> None:
-    """Figures 2 to 4."""
+    """Figures 2 to 4, and the same with lam chosen from the data."""
     powers = [0.2, 0.6, 1, 1.5, 2] if settings.quick else [k / 5 for k in range(1, 11)]
+    rules = {"lam by the bound": bounded, "lam blind": lambda p: method("lp-adm", p=p)}
     panels, stated = [], []
-    for title, noises in (("40 dB", FINITE), ("gamma 0.002", STABLE)):
-        panels.append(panel := Panel(title, "p", ERROR, powers, logy=True))
-        for label, (noise, error) in noises.items():
-            problems = instances((orthonormal, 200, 512, 30, norm_ten, noise), settings.seeds)
-            errors = [[relative_error(one, bounded(p)(one)) for one in problems] for p in powers]
-            panel.curves[label] = np.mean(errors, axis=1)
-            if error:
-                stated.append((f"{label}: error at p = 0.6", error, panel.at(label, 0.6)))
+    for rule, fit in rules.items():
+        for title, noises in (("40 dB", FINITE), ("gamma 0.002", STABLE)):
+            panels.append(panel := Panel(f"{title}, {rule}", "p", ERROR, powers, logy=True))
+            for label, (noise, error) in noises.items():
+                problems = instances((orthonormal, 200, 512, 30, norm_ten, noise), settings.seeds)
+                errors = [[relative_error(one, fit(p)(one)) for one in problems] for p in powers]
+                panel.curves[label] = np.mean(errors, axis=1)
+                if error:
+                    stated.append(
+                        (f"{label}, {rule}: error at p = 0.6", error, panel.at(label, 0.6))
+                    )
     plot(settings, "wen-p", panels)
     claims(stated)
 
@@ -65,6 +70,7 @@ def against_rows(settings: Settings) -> None:
     shares = [0.2, 0.3, 0.4, 0.55] if settings.quick else [k / 20 for k in range(2, 15)]
     powers = [0.5] if settings.quick else [0.2, 0.5, 0.8, 1.2]
     methods = {f"Lp-ADM, p = {p}": bounded(p) for p in powers} | RIVALS
+    methods[BLIND] = method("lp-adm", p=0.5)
     methods["BP-SEP"] = method("bp-sep", lam=1)
     methods["Homotopy (p = 2)"] = bounded(2)
     methods["Lq-min"] = method("lq-min", lam=0)
@@ -83,12 +89,17 @@ def against_rows(settings: Settings) -> None:
         for title, noise in noises.items()
     ]
     plot(settings, "wen-rows", panels)
-    wins = [
-        [s for s in shares if panel.at("Lp-ADM, p = 0.5", s) < min(panel.at(r, s) for r in RIVALS)]
-        for panel in panels
-    ]
-    claim = "m / n at which p = 0.5 beats YALL1, BP-JP and Huber-FISTA"
-    claims([(f"Mixture: {claim}", "> 0.3", wins[0]), (f"SαS: {claim}", "> 0.25", wins[1])])
+    claims(
+        [
+            (
+                f"{panel.title}: m / n at which {label} beats YALL1, BP-JP and Huber-FISTA",
+                stated,
+                [s for s in shares if all(panel.at(label, s) < panel.at(r, s) for r in RIVALS)],
+            )
+            for panel, stated in zip(panels, ("> 0.3", "> 0.25"), strict=True)
+            for label in ("Lp-ADM, p = 0.5", BLIND)
+        ]
+    )
 
 
 def bit_errors(settings: Settings) -> None:

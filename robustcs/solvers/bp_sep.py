@@ -32,7 +32,7 @@ from robustcs.solvers.schemes.opening import Opening, warm_start
 from robustcs.solvers.schemes.proximal_gradient import ProximalGradient
 from robustcs.types import Array
 
-_CLIPPED = 0.7  # the usual root mean square of a clipped residual, in widths
+_CLIPPED = 0.4  # the usual root mean square of a clipped residual, in widths
 _WIDEST = 1e12
 
 

@@ -63,7 +63,8 @@ class Opening:
     def blur(self) -> float:
         """A residual too small to matter beside the error that the l1 penalty makes."""
         error = length(self.convex - self.sparse) / math.sqrt(self.problem.y.size)
-        return 0.1 * min(max(error, noise_level(self.problem, self.sparse)), 1.0)
+        # The cap is for when one of the two fits has failed.
+        return 0.1 * min(max(error, noise_level(self.problem, self.sparse)), 0.1)
 
     @cached_property
     def theta(self) -> float:
