@@ -81,8 +81,8 @@ def _descend(objective: Composite, bound: float, x: Array, params: BpSepParams) 
         ratio = bound / max(width * length(pull), bound / _WIDEST)
         miss, error, gap = abs(math.log(ratio)), 0.0, None
         if value > 0:
-            # The objective moves by bound |pull| for a change of one in the bound's logarithm.
-            error = max(unsolved, miss * max(1, 10 * bound * length(pull) / value))
+            # Missing the bound by a share s can cost the objective s bound max(|pull|, 1).
+            error = max(unsolved, miss * max(1, 10 * bound * max(length(pull), 1) / value))
         if term.has_dual and (error <= params.tol or iteration >= params.max_iter):
             share = feasible_share(term, problem.A.adjoint(pull))
             least = max(-share * (inner(pull, problem.y) + bound * length(pull)), 0.0)
