@@ -58,7 +58,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
     missing = np.flatnonzero(~present).tolist()
     warnings = [*run.warnings, *(guide.doubts if guide else ())]
     if outcome.stop_reason != "converged":
-        warnings.insert(0, _UNFINISHED[outcome.stop_reason].format(len(outcome.records)))
+        warnings.insert(0, _UNFINISHED[outcome.stop_reason].format(outcome.iterations))
     if missing:
         warnings.append(f"{len(missing)} of {present.size} values of y are missing and left out.")
     return Result(
@@ -73,7 +73,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         params=task.params.model_dump(mode="json") | {k: _plain(v) for k, v in run.chosen.items()},
         converged=outcome.stop_reason == "converged",
         stop_reason=outcome.stop_reason,
-        iterations=len(outcome.records),
+        iterations=outcome.iterations,
         objective=finite_or_none(step.objective),
         gap=finite_or_none(step.gap),
         noise=_describe_noise(all_residuals[present]),

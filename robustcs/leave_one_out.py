@@ -7,44 +7,61 @@ from leave-one-out residuals: each y less its prediction from the other measurem
 from __future__ import annotations
 
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
+from robustcs.solvers.auto import estimate
+from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
+from robustcs.solvers.auto.columns import is_local
+from robustcs.solvers.auto.large import prune_and_refit
+from robustcs.solvers.auto.propagation import noise_site
 from robustcs.solvers.driver import Interrupted, Run
 from robustcs.solvers.problem import Problem, robust_scale
 from robustcs.solvers.schemes.regression import cauchy_weights, regress, strongest
-from robustcs.solvers.tuning import pilot
 from robustcs.types import Array
 
 _REFIT_UP_TO = 2**20  # entries of A
-_CUTS = (1.0, 2.0, 2.5, 3.0, 3.0, 3.0)  # in deviations: the weakest entries go a few at a time
+_CUTS = (2.0, 2.5, 2.5, 3.0, 3.0, 3.0)  # in deviations: the weakest entries go a few at a time
+_MISSED = 3.0  # deviations
+_AUTO_STEPS = 15
 _TRUSTED = 0.15  # robust scale of the residuals, as a share of that of y
 
 
 def leave_one_out(problem: Problem, x: Array, run: Run) -> Array:
-    """From a quick robust refit of x if that explains y, and otherwise from `auto`'s estimate."""
+    """From a quick robust refit of x if that explains y, or else from a short run of `auto`."""
     residuals = -problem.residual(x)
     if not problem.y.any() or problem.A.scale == 0:
         return residuals
-    A = problem.A.matrix
+    A, plain = problem.A.matrix, problem.bands is None and problem.gradient is None
     with suppress(Interrupted, np.linalg.LinAlgError, ArithmeticError):
         if isinstance(A, np.ndarray) and A.size <= _REFIT_UP_TO and problem.gradient is None:
-            residuals = _refit(A, problem.y, x * problem.A.column_norms, residuals)
+            residuals = _refit(A, problem.y, x, residuals)
             if robust_scale(residuals) < _TRUSTED:
                 return residuals
         run.checkpoint()
-        if (posterior := pilot(problem, run).posterior) is not None:
-            return posterior().residuals
+        if plain and is_local(problem.A):  # `auto` would start on a long search
+            *_, last = islice(prune_and_refit(problem, x, run), 3)
+            residuals = last.residuals.mean
+        elif (posterior := estimate(problem, run, _AUTO_STEPS).posterior) is not None:
+            residuals = posterior().residuals
     return residuals if np.isfinite(residuals).all() else problem.y
 
 
-def _refit(A: Array, y: Array, sizes: Array, residuals: Array) -> Array:
-    """Unshrunk, on those of the entries of x that stand out of the noise."""
-    B = A[:, strongest(sizes, min(y.size // 2, 400))]
+def _refit(A: Array, y: Array, x: Array, residuals: Array) -> Array:
+    """Unshrunk, dropping the entries that the noise explains and adding those that x missed."""
+    lengths = np.vecdot(A.T, A.T).real + 1e-300
+    support = strongest(x * lengths**0.5, min(y.size // 3, 400))
     scale = robust_scale(residuals * (np.abs(residuals) > 1e-4)) or 1e-4
+    site = Belief(y, 1 / cauchy_weights(residuals, scale))
     for cut in _CUTS:
-        fit = regress(B, y, cauchy_weights(residuals, scale), 1e12)
+        fit = regress(A[:, support], site.mean, 1 / site.variance, 1e12)
         residuals = y - fit.predictions
-        scale = max(0.7 * robust_scale(residuals), 1e-12)
-        B = B[:, np.abs(fit.values) ** 2 > cut**2 * fit.value_variance]
-    return residuals
+        variance = fit.variance + 0.1 * fit.variance.mean() + SMALLEST_VARIANCE
+        site = noise_site(residuals, Belief(fit.predictions, variance), None, 1).site
+        pulls = (site.mean - fit.predictions) / (site.variance + variance)
+        evidence = np.abs(pulls.conj() @ A) ** 2 / lengths
+        missed = np.flatnonzero(evidence > _MISSED**2 * np.mean(np.abs(pulls) ** 2))
+        kept = support[np.abs(fit.values) ** 2 > cut**2 * fit.value_variance]
+        support = np.union1d(kept, missed[np.argsort(-evidence[missed])[: y.size // 16]])
+    return np.asarray(y - regress(A[:, support], site.mean, 1 / site.variance, 1e12).predictions)

@@ -74,10 +74,10 @@ def solve_task(task: Task, controls: Controls | None = None) -> Result:
 
 def _run(task: Task, problem: Problem, controls: Controls) -> Outcome:
     if not problem.y.any():
-        return Outcome(Step(problem.zeros(), 0.0, 0.0, gap=0.0), "converged", [], Run(controls))
+        return Outcome(Step(problem.zeros(), 0.0, 0.0, gap=0.0), "converged", 0, [], Run(controls))
     if problem.A.scale == 0:
         run = Run(controls, warnings=["A is all zero, so y says nothing about x."])
-        return Outcome(Step(problem.zeros(), np.nan, 0.0), "converged", [], run)
+        return Outcome(Step(problem.zeros(), np.nan, 0.0), "converged", 0, [], run)
     return drive(task.algorithm, problem, task.params, controls)
 
 

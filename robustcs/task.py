@@ -53,7 +53,7 @@ class Task:
     @property
     def estimated_bytes(self) -> int:
         """A rough upper bound on the memory of the solve, beyond that of the interpreter."""
-        (m, k), n = self.y.shape, self.unknowns
+        m, k, n = self.A.shape[0], len(self.y.T), self.unknowns
         item = 16 if self.is_complex else 8
         held = 3 * self.A.nbytes + (self.basis.synthesis.nbytes if self.basis.synthesis else 0)
         factored = 6 * m * n if m * n <= DENSE_ENTRIES else 0

@@ -17,6 +17,8 @@ from robustcs.solvers.problem import Problem
 
 Record = dict[str, float | None]
 
+_MOST_RECORDS = 100_000  # even; a longer trace is thinned evenly
+
 
 @dataclass(frozen=True)
 class Controls:
@@ -83,6 +85,7 @@ class Outcome:
 
     step: Step
     stop_reason: StopReason
+    iterations: int
     records: list[Record]
     run: Run
 
@@ -91,6 +94,7 @@ def drive(algorithm: Algorithm, problem: Problem, params: Params, controls: Cont
     """Iterate until the algorithm converges, fails, or is stopped."""
     run, records = Run(controls), list[Record]()
     last = best = None
+    iterations, stride = 0, 1
     reason: StopReason = "stalled"
     try:
         for iteration, step in enumerate(algorithm.iterate(problem, params, run), 1):
@@ -99,9 +103,14 @@ def drive(algorithm: Algorithm, problem: Problem, params: Params, controls: Cont
                 break
             last = step
             best = step if best is None or not step.objective > best.objective else best
-            records.append(_record(iteration, step, controls))
+            iterations, record = iteration, _record(iteration, step, controls)
+            if (iteration - 2) % stride:
+                records.pop()  # it was kept only for being the latest
+            records.append(record)
+            if len(records) > _MOST_RECORDS and (iteration - 1) % stride == 0:
+                records, stride = records[::2], 2 * stride
             if controls.on_step is not None:
-                controls.on_step(records[-1])
+                controls.on_step(record)
             converged = step.error <= run.chosen.get("tol", params.tol)
             if converged or iteration >= params.max_iter:
                 reason = "converged" if converged else "max_iter"
@@ -117,7 +126,7 @@ def drive(algorithm: Algorithm, problem: Problem, params: Params, controls: Cont
         usable = stand_in is not None and stand_in.x.shape == problem.A.shape[1:]
         x = stand_in.x if stand_in and usable and _is_finite(stand_in) else problem.zeros()
         last = Step(x, math.nan, math.inf)
-    return Outcome(last, reason, records, run)
+    return Outcome(last, reason, iterations, records, run)
 
 
 def finite_or_none(value: float | None) -> float | None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robustcs.operators.algebra import take_rows
 from robustcs.operators.base import Operator
 from robustcs.types import Array
 
@@ -56,6 +57,10 @@ class Problem:
     @property
     def is_complex(self) -> bool:
         return bool(np.iscomplexobj(self.y))
+
+    def take_rows(self, rows: Array) -> Problem:
+        """The problem in some of its measurements, in the same units."""
+        return replace(self, A=take_rows(self.A, rows), y=self.y[rows], sensing=None)
 
     def zeros(self) -> Array:
         """An x of zeros."""

@@ -6,7 +6,7 @@ docs/auto.md describes the method.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -15,7 +15,7 @@ from pydantic import Field
 from robustcs.solvers.auto import report, total_variation, uneven
 from robustcs.solvers.auto.columns import Columns, condition
 from robustcs.solvers.auto.model import Estimate
-from robustcs.solvers.auto.strategy import recover
+from robustcs.solvers.auto.strategy import Attempt, recover, recover_convex
 from robustcs.solvers.base import Algorithm, ConstrainedParams, MaxIter, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
@@ -34,15 +34,19 @@ def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
     """Steps by the method that suits the problem."""
     if problem.gradient is not None:
         return total_variation.iterate(problem, run)
-    usual = partial(_sparse_steps, run=run, tol=params.tol)
+    usual, convex = (
+        partial(_steps, run=run, tol=params.tol, how=how) for how in (recover, recover_convex)
+    )
     if uneven.is_uneven(problem):
-        return uneven.iterate(problem, run, params.tol, usual)
+        return uneven.iterate(problem, run, params.tol, (usual, convex))
     return usual(problem)
 
 
-def _sparse_steps(problem: Problem, run: Run, tol: float) -> Iterator[Step]:
+def _steps(
+    problem: Problem, run: Run, tol: float, how: Callable[[Problem, Run, float], Attempt]
+) -> Iterator[Step]:
     columns = condition(problem)
-    attempt, waiting = recover(columns.problem, run, tol), None
+    attempt, waiting = how(columns.problem, run, tol), None
     while True:
         try:
             estimate = next(attempt)
@@ -69,11 +73,11 @@ def _step(estimate: Estimate, columns: Columns, error: float) -> Step:
     )
 
 
-def estimate(problem: Problem, run: Run) -> Step:
+def estimate(problem: Problem, run: Run, max_iter: int | None = None) -> Step:
     """The blind estimate with default parameters, as an inner solve of another algorithm."""
     params = AutoParams()
     steps = iterate(replace(problem, start=None), params, run)
-    return run.finish(steps, max_iter=params.max_iter, tol=params.tol)
+    return run.finish(steps, max_iter=max_iter or params.max_iter, tol=params.tol)
 
 
 ALGORITHM = Algorithm(

@@ -11,7 +11,7 @@ from robustcs.types import Array
 
 SMALLEST_VARIANCE = 1e-27  # the rounding error of values of unit size, with a margin
 _RANGE = 1e6  # of a site's variance either side of its cavity's, so that Cholesky keeps digits
-_LEAST_SHRINK = 0.5
+_LEAST_SHRINK = 0.6
 
 
 class Belief(NamedTuple):
@@ -25,16 +25,16 @@ class Belief(NamedTuple):
     variance: Variance
 
 
-def usable_curvature(curvature: Variance, shrink: Variance, repay: float = 1.0) -> Variance:
-    """Curvatures above zero, as a site with a positive variance needs.
+def usable_curvature(curvature: Variance, shrink: Variance) -> tuple[Variance, float]:
+    """Curvatures above zero, as a site with a positive variance needs, and their optimism.
 
-    Raising some claims more certainty than there is, which would end in an over-fit. So all are
-    then scaled down together, with `repay` = 1 to the true sum.
+    Raising some claims more certainty than there is, which would end in an over-fit. Dividing
+    all by the optimism restores their true sum.
     """
     if np.ndim(curvature) == 0:
-        return max(curvature, 0.1 * shrink)
+        return max(float(curvature), 0.1 * float(shrink)), 1.0
     raised = np.maximum(curvature, _LEAST_SHRINK * shrink)
-    return np.asarray(raised * min(max(np.sum(curvature) / raised.sum(), 0.3), 1) ** repay)
+    return raised, 1 / float(np.clip(np.sum(curvature) / np.sum(raised), 0.3, 1))
 
 
 def update_site(

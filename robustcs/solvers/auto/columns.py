@@ -118,6 +118,11 @@ def is_local(A: Operator) -> bool:
     return bool(np.median(reach) < A.shape[0] / 10)
 
 
+def is_direct(problem: Problem) -> bool:
+    """Whether a row sees little of the signal or of its coefficients, as with a mask or a blur."""
+    return is_local(problem.A) or (problem.sensing is not None and is_local(problem.sensing()))
+
+
 def is_coherent(A: Operator) -> bool:
     """Whether columns have close look-alikes."""
     picked, columns = _sample(A)

@@ -71,7 +71,7 @@ class ExactStep:
 
 
 def _squared_norms(columns: Array) -> Array:
-    return np.asarray(np.vecdot(columns, columns, axis=0).real)
+    return np.asarray(np.vecdot(columns.T, columns.T).real)
 
 
 def _cavity(site: Belief, gradient: Array, precision: Array) -> Belief:

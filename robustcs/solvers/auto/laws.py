@@ -16,14 +16,14 @@ from robustcs.types import Array
 _RATIO = 4.0  # between neighbouring variances of a grid
 _WIDEST = 1e15  # deviations; a residual beyond this is as good as infinite
 
-SPARSE_FLOOR = 32.0
+SPARSE_FLOOR = 64.0
 """A sparse signal's smallest nonzeros, in variances of their observation: clear of the noise."""
 COMPRESSIBLE_FLOOR = 2.0
 """A compressible signal's, which fade into the noise."""
 
 _NOISE_FLOOR = 1 / 64
 # The starting laws, from Gaussian to very impulsive: a tail index, and the share of outliers.
-_SHAPES = ((6.0, 0.01), (6.0, 0.25), (2.5, 0.01), (1.3, 0.01), (0.6, 0.01))
+_SHAPES = ((6.0, 0.01), (6.0, 0.25), (2.5, 0.03), (1.3, 0.03), (0.6, 0.03))
 _START_COUNT = 10.0  # the starting law counts as this many observations
 
 

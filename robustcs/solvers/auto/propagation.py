@@ -25,7 +25,6 @@ class LinearStep(Protocol):
     """What A contributes."""
 
     name: str
-    shape: tuple[int, ...]
 
     def forward(self, x: Array) -> Array: ...
 
@@ -59,8 +58,8 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
         swinging = np.vdot(move, last_move).real < -0.4 * distance * last_distance
         calm = max(0.75 * calm, _LEAST_STEP) if swinging else min(1.05 * calm, _STEP)
         step = _BOLD_STEP if size < 0.85 * last_size and calm == _STEP else calm
-        curvature = usable_curvature(signal.curvature, signal.shrink)
-        x_site = update_site(x_site, x_cavity, -signal.pull, curvature, step)
+        raised, optimism = usable_curvature(signal.curvature, signal.shrink)
+        x_site = update_site(x_site, x_cavity, -signal.pull, raised / optimism, step)
         residuals = y - z_cavity.mean
         # Where the learned noise law and the fit chase each other, full caution calms them.
         repay = min(repay + 0.1, 1) if idle > _PATIENCE / 4 else repay
@@ -96,8 +95,7 @@ def noise_site(
 ) -> NoiseSite:
     """The site of z = A x from its cavity, under the noise law that the residuals teach."""
     noise = denoise_noise(residuals, z.variance)
-    raised, repaid = (usable_curvature(noise.curvature, noise.shrink, r) for r in (0, 1))
-    optimism = float(np.sum(raised) / np.sum(repaid))
+    raised, optimism = usable_curvature(noise.curvature, noise.shrink)
     site = update_site(old, z, noise.pull, raised / optimism**repay, step)
     return NoiseSite(site, noise.score / residuals.size, optimism)
 
@@ -106,7 +104,7 @@ def _spread(cavity: Belief, signal: Denoised, optimism: float) -> Spread:
     probability = np.clip(1 - signal.at_zero(), 0, 1)
     resolution = np.broadcast_to(cavity.variance, probability.shape)
     variance = resolution * np.maximum(1 - signal.each_curvature(), 0)
-    return Spread(optimism * variance, probability, resolution, power(signal.pull))
+    return Spread(optimism**1.4 * variance, probability, resolution, power(signal.pull))
 
 
 def _denoise_groups(seen: Belief, model: Model) -> Denoised:
@@ -127,7 +125,7 @@ def _denoise_groups(seen: Belief, model: Model) -> Denoised:
 
     def like_variance(values: Sequence[Variance]) -> Variance:
         sizes = [part.pull.size for part in parts]
-        return float(np.dot(values, sizes)) / size if single else joined(values)
+        return float(np.dot(np.array(values), sizes)) / size if single else joined(values)
 
     return Denoised(
         joined([part.pull for part in parts], seen.mean.dtype.type),

@@ -33,7 +33,7 @@ def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[E
     misfit = y - A @ start
     scale = robust_scale(misfit * (np.abs(misfit) > 1e-4 * robust_scale(y))) or 1e-4
     site = Belief(y, 1 / cauchy_weights(misfit, scale))
-    last_score, searched = np.inf, None
+    last_score, searched = np.inf, np.array([-1])
     for _ in range(_ROUNDS):
         sparse = support.size - free.size
         price = np.log(max((n - sparse) / (min(sparse, m // 6) + 1), 1))
@@ -54,7 +54,7 @@ def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[E
         spread = partial(_spread, x, support, optimism * fit.value_variance, windows)
         residuals = Belief(y - z.mean, z.variance)
         yield Estimate(x, "support-search", change, score, residuals, support.size, spread)
-        if not change:
+        if not change or support.size > max(m / 2, 12):
             return
         last_score = score
 
@@ -78,7 +78,7 @@ def _sweep(
         rows = np.flatnonzero(sizes > 1e-12 * sizes.max())
         B = A[np.ix_(rows, window)] * root[rows, None]
         local = residual[rows] + B @ x[window]
-        fit = Landscape(B, local, prior).search(np.flatnonzero(x[window]).tolist(), run.checkpoint)
+        fit = Landscape(B, local, prior, run.checkpoint).search(np.flatnonzero(x[window]).tolist())
         x[window] = 0
         x[window[fit.support]] = fit.values
         residual[rows] = local - B @ x[window]

@@ -9,7 +9,7 @@ from robustcs.solvers.auto.mixture import power
 from robustcs.solvers.auto.model import Estimate, Spread
 from robustcs.solvers.base import Posterior
 
-_MARGIN = 1.5  # on variances, for the laws having been learned from the same data
+_MARGIN = 1.2  # on variances, for the laws having been learned from the same data
 _HEDGE = 0.75
 _MESSAGE_PASSING = ("ep", "vamp", "vamp-cg")
 _VAGUE = 0.25  # error over size, from which x is called poorly determined

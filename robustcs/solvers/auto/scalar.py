@@ -81,7 +81,7 @@ class IterativeStep:
             solution, residual = length * guess, target - length * image
         weight = 1 / (self.spread(float(np.mean(x.variance))) + z.variance)
         direction = weight * residual
-        size = np.vdot(residual, direction).real
+        size = float(np.vdot(residual, direction).real)
         enough = _CG_TOL**2 * np.vdot(target, weight * target).real
         for _ in range(_CG_STEPS):
             if size <= enough:
@@ -90,7 +90,7 @@ class IterativeStep:
             image = times(direction)
             length = size / np.vdot(direction, image).real
             solution, residual = solution + length * direction, residual - length * image
-            previous, size = size, np.vdot(residual, weight * residual).real
+            previous, size = size, float(np.vdot(residual, weight * residual).real)
             direction = weight * residual + size / previous * direction
         return solution
 
@@ -105,7 +105,7 @@ def _cavity(
         precision, spread = power(seen).mean(), power(drawn).mean()
         # Both estimate the same precision; the second is the sharper where the site is vague.
         if precision * spread > 0.3:
-            precision = max(-np.vdot(drawn, seen).real / drawn.size, 0.1) / spread
+            precision = max(-float(np.vdot(drawn, seen).real) / drawn.size, 0.1) / spread
         precision = max(precision, 1e-12 / spread)
         mean[group] += gradient[group] / precision
         measured = power(drawn + seen / precision).mean()

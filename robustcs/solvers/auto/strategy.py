@@ -9,9 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from robustcs.operators.algebra import take_rows
 from robustcs.solvers.auto.beliefs import Belief
-from robustcs.solvers.auto.columns import is_coherent, is_local, sees_bands_alike
+from robustcs.solvers.auto.columns import is_coherent, is_direct, is_local, sees_bands_alike
 from robustcs.solvers.auto.exact import ExactStep
 from robustcs.solvers.auto.large import prune_and_refit
 from robustcs.solvers.auto.laws import denoise_noise
@@ -41,25 +40,65 @@ _UNSETTLED = 0.2  # nats a measurement by which an estimate that still moves is 
 
 
 def recover(problem: Problem, run: Run, tol: float) -> Attempt:
-    """Solve; and if y has a repeated value that may be a dropout or a clip, solve without too."""
-    best = yield from _recover_from_all(problem, run, tol)
-    rows = np.flatnonzero(~_ties(problem.y))
-    if not _FEW_ROWS <= rows.size < problem.y.size or is_local(problem.A):
+    """Solve without the values that were clipped, and try without those that may have dropped out.
+
+    Where each row mixes many unknowns, it is no accident that several values of y are the same.
+    """
+    y = problem.y
+    zero = _repeated(y == 0)
+    extremes = () if np.iscomplexobj(y) else (y.min(), y.max())
+    clipped = np.any(
+        [zero & False, *(_repeated(y == level) for level in extremes if level)], axis=0
+    )
+    doubtful = zero | clipped
+    if (
+        not doubtful.any()
+        or clipped.mean() > 0.5
+        or (~doubtful).sum() < _FEW_ROWS
+        or is_direct(problem)
+    ):
+        return (yield from _recover_from_all(problem, run, tol))
+    best = yield from _recover_from(~clipped, problem, run, tol)
+    if not zero.any():
         return best
-    without = replace(problem, A=take_rows(problem.A, rows), y=problem.y[rows])
     try:
-        other = _finish(_recover_from_all(without, run, tol), run)
+        other = _finish(_recover_from(~doubtful, problem, run, tol), run)
     except FloatingPointError:
         return best
-    residuals, variance = best.residuals
-    variance = np.asarray(variance)[rows] if np.ndim(variance) else variance
-    rescored = replace(best, score=denoise_noise(residuals[rows], variance).score / rows.size)
-    # Values that merely repeat add precision; only wrong ones spoil the prediction of the rest.
-    if _cost(rescored, tol) < _cost(other, tol) + 0.02:
-        return best
-    residuals = -problem.residual(other.x)
-    residuals[rows] = other.residuals.mean
-    return replace(other, residuals=Belief(residuals, float(np.mean(other.residuals.variance))))
+    residuals, variance = (np.broadcast_to(part, y.size)[~doubtful] for part in best.residuals)
+    rescored = replace(best, score=denoise_noise(residuals, variance).score / residuals.size)
+    # True zeros add precision; only false ones spoil the prediction of the rest.
+    return best if _cost(rescored, tol) < _cost(other, tol) + 0.02 else other
+
+
+def _repeated(marked: Array) -> Array:
+    return marked if marked.sum() >= max(3, 0.02 * marked.size) else np.zeros_like(marked)
+
+
+def _recover_from(used: Array, problem: Problem, run: Run, tol: float) -> Attempt:
+    """Solve from some rows, and give the residuals of all."""
+    if used.all():
+        return (yield from _recover_from_all(problem, run, tol))
+
+    def whole(estimate: Estimate) -> Estimate:
+        residuals = -problem.residual(estimate.x)
+        residuals[used] = estimate.residuals.mean
+        variance = np.full(used.size, np.mean(estimate.residuals.variance))
+        variance[used] = estimate.residuals.variance
+        return replace(estimate, residuals=Belief(residuals, variance))
+
+    attempt = _recover_from_all(problem.take_rows(np.flatnonzero(used)), run, tol)
+    while True:
+        try:
+            yield whole(next(attempt))
+        except StopIteration as stop:
+            return whole(stop.value)
+
+
+def recover_convex(problem: Problem, run: Run, tol: float) -> Attempt:
+    """By the convex start and the robust refit alone."""
+    start = l1_start(replace(problem, start=None), run)
+    return _settle(prune_and_refit(problem, start, run), tol, None)
 
 
 def _finish(attempt: Attempt, run: Run) -> Estimate:
@@ -72,23 +111,14 @@ def _finish(attempt: Attempt, run: Run) -> Estimate:
         run.checkpoint()
 
 
-def _ties(y: Array) -> Array:
-    """Where y is exactly zero or at an extreme, as several other values are too."""
-    marks = [y == 0] if np.iscomplexobj(y) else [y == 0, y == y.min(), y == y.max()]
-    tied = np.zeros(y.size, bool)
-    for mark in marks:
-        if mark.sum() >= max(3, 0.02 * y.size):
-            tied |= mark
-    return tied
-
-
 def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
     A, model, (m, n) = problem.A, Model.of(problem), problem.A.shape
     affordable = isinstance(A.matrix, np.ndarray) or m * n <= DENSE_ENTRIES
     exact = affordable and (m * n * min(m, n) <= _QUICK_WORK or n <= _FEW_UNKNOWNS)
     plain = problem.bands is None
     local = plain and is_local(A)
-    if local and n > _LONG and (band := as_band(A, run)) is not None:
+    overlapping = local and not (A.row_gain or A.column_gain)
+    if overlapping and n > _LONG and (band := as_band(A, run)) is not None:
         pieces = solve_in_pieces(
             problem, band, lambda p: _finish(_recover_from_all(p, run, tol), run)
         )
@@ -103,10 +133,10 @@ def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
         return literal
 
     # Message passing assumes that every measurement mixes many unknowns that do not look alike.
-    awkward = local or (plain and (too_few or is_coherent(A)))
+    awkward = overlapping or (plain and (too_few or is_coherent(A)))
     if best.change <= tol and not awkward:
         return best
-    if affordable and not exact and not awkward:
+    if affordable and plain and not exact and not awkward:
         steps = propagate(ExactStep(A.dense), model, _first_site(problem))
         best = yield from _settle(steps, tol, best)
         if best.change <= tol:
@@ -114,7 +144,7 @@ def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
     if not plain and best.change < 1:
         return best
     convex = l1_start(replace(problem, start=None), run)
-    if not affordable:
+    if not (affordable if plain else exact):
         return (yield from _settle(prune_and_refit(problem, convex, run), tol, best))
     found = best.x * (best.spread().nonzero_probability > 0.5)
     for start in (convex, found):

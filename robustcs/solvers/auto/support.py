@@ -17,6 +17,7 @@ from robustcs.types import Array
 _NEIGHBOURS = 32  # columns among which a pair is sought
 _LARGEST_KNOT = 4  # look-alike nonzeros that are taken out together
 _ALIKE = 0.25  # correlation from which two nonzeros interfere
+_BUDGET = 1_500_000  # moves times the square of the size of the support
 _GAIN = 1e-3  # the least fall in cost that counts
 
 
@@ -33,14 +34,21 @@ class Prior:
 class Landscape:
     """The costs of the supports for one set of columns."""
 
-    def __init__(self, B: Array, y: Array, prior: Prior) -> None:
+    def __init__(self, B: Array, y: Array, prior: Prior, checkpoint: Callable[[], None]) -> None:
         self.B, self.y, self.prior = B, y, prior
+        self._checkpoint, self._work = checkpoint, 0
         self.gram = B.conj().T @ B
         self.energy = self.gram.diagonal().real
         self.target = B.conj().T @ y
         self.half = 1.0 if np.iscomplexobj(y) else 0.5
 
-    def search(self, start: list[int], checkpoint: Callable[[], None]) -> Fit:
+    def affords(self, support: list[int]) -> bool:
+        """Whether another move is within the budget, which only a crowded support spends."""
+        self._checkpoint()
+        self._work += (len(support) + 16) ** 2
+        return self._work < _BUDGET
+
+    def search(self, start: list[int]) -> Fit:
         """Descend by single moves, and untie knots of look-alike columns, while either helps."""
         best = Fit(self, start).descend()
         lengths = np.sqrt(self.energy) + 1e-300
@@ -50,7 +58,8 @@ class Landscape:
             for knot in knots:
                 if knot in tried or not knot <= set(best.support):
                     continue
-                checkpoint()
+                if not self.affords(best.support):
+                    return best
                 tried.add(knot)
                 near = np.argsort(-likeness[sorted(knot)].max(axis=0), kind="stable")[:_NEIGHBOURS]
                 rest = Fit(self, [j for j in best.support if j not in knot])
@@ -84,7 +93,7 @@ class Fit:
         self.variance = np.abs(covariance.diagonal())
         self.overlap = covariance @ rows
         self.evidence = (residual.conj() @ land.B).conj()
-        explained = np.vecdot(rows, self.overlap, axis=0).real
+        explained = np.vecdot(rows.T, self.overlap.T).real
         self.novelty = np.maximum(land.energy - explained, 1e-11 * land.energy) + 1 / slab
         misfit = power(residual).sum() + power(self.values).sum() / slab
         volume = np.linalg.slogdet(precision * slab)[1]
@@ -109,7 +118,7 @@ class Fit:
     def descend(self) -> Fit:
         """Take the best single move until none lowers the cost."""
         fit = self._feasible()
-        while True:
+        while self.land.affords(fit.support):
             add, drop, swap = fit.moves()
             changes = [add.min(), drop.min(initial=np.inf), swap.min(initial=np.inf)]
             support, best = list(fit.support), int(np.argmin(changes))
@@ -126,6 +135,7 @@ class Fit:
             if not moved.cost < fit.cost - _GAIN:
                 return fit
             fit = moved
+        return fit
 
     def _feasible(self) -> Fit:
         fit = self
@@ -139,7 +149,8 @@ class Fit:
         among = among[~np.isin(among, self.support)]
         gram, b, s = self.land.gram, self.evidence[among], self.novelty[among]
         cross = (
-            gram[np.ix_(among, among)] - gram[np.ix_(among, self.support)] @ self.overlap[:, among]
+            gram[np.ix_(among, among)]
+            - gram[np.ix_(among, np.array(self.support, int))] @ self.overlap[:, among]
         )
         share = cross / s
         second = np.maximum(s[:, None] - (share * cross.conj()).real, 1e-11 * s[:, None])

@@ -126,8 +126,9 @@ class Fit:
     def _measure(self) -> None:
         single = np.complex64 if np.iscomplexobj(self._exact_y) else np.float32
         dtype = single if self._single else self._exact_y.dtype
-        self.x, self._y = self.x.astype(dtype), self._exact_y.astype(dtype)
-        self.image = self.system.A.forward(self.x).astype(dtype, copy=False)
+        self.x = self.x.astype(dtype)
+        self._y: Array = self._exact_y.astype(dtype)
+        self.image: Array = self.system.A.forward(self.x).astype(dtype, copy=False)
         self._slopes = self.system.gradient.forward(self.x)
 
     def _first_scale(self) -> float:

@@ -156,7 +156,7 @@ class System:
         x, gaps = x.reshape(self.grid)[tuple(nearest)].ravel(), unseen.ravel()
         for _ in range(_FILLING_BLURS):
             x[gaps] = self.blurred(x)[gaps]
-        return x
+        return np.asarray(x)
 
     @cached_property
     def mean_power(self) -> float:

@@ -7,23 +7,24 @@ variation has no such need, so the two are compared on rows that neither has use
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from robustcs.operators.algebra import take_rows
 from robustcs.operators.gradient import Gradient
 from robustcs.solvers.auto import total_variation
-from robustcs.solvers.auto.columns import is_local, sees_bands_alike
+from robustcs.solvers.auto.columns import is_direct, sees_bands_alike
 from robustcs.solvers.base import Posterior, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem, robust_scale
 
-_HELD_SHARE = 12
+Method = Callable[[Problem], Iterator[Step]]
+
+_HELD_SHARE = 10
 _LEAST_ROWS = 96
-_BETTER = 0.8  # ratio of the errors of prediction at which the basis is clearly the better model
+_BETTER = 0.15  # share of the ordinary error of prediction that a rival has to save
 _STEPS = 300
 
 
@@ -31,14 +32,13 @@ def is_uneven(problem: Problem) -> bool:
     """Whether the problem has a basis that its measurements do not mix."""
     if problem.bands is None or problem.penalised is not None or problem.y.size < _LEAST_ROWS:
         return False
-    return is_local(problem.A) or not sees_bands_alike(problem, 3.0)
+    return is_direct(problem) or not sees_bands_alike(problem, 3.0)
 
 
-def iterate(
-    problem: Problem, run: Run, tol: float, usual: Callable[[Problem], Iterator[Step]]
-) -> Iterator[Step]:
-    """Steps of total variation; then those of the `usual` method, if that predicts better."""
-    assert problem.synthesis is not None and problem.sensing is not None
+def iterate(problem: Problem, run: Run, tol: float, rivals: Sequence[Method]) -> Iterator[Step]:
+    """Steps of total variation; then those of a rival in the basis, if it predicts better."""
+    assert problem.synthesis is not None
+    assert problem.sensing is not None
     synthesis, m = problem.synthesis, problem.y.size
     start = None if problem.start is None else synthesis.forward(problem.start)
     gradient = Gradient(synthesis.input_shape)
@@ -51,14 +51,17 @@ def iterate(
         yield last
 
     held = np.random.default_rng(0).permutation(m) < m // _HELD_SHARE
-    rows = np.flatnonzero(~held)
-    part = replace(problem, A=take_rows(problem.A, rows), y=problem.y[rows], start=None)
-    trial = run.finish(usual(part), max_iter=_STEPS, tol=tol)
-    ours, theirs = np.abs(problem.residual(trial.x)), np.abs(posterior().residuals)
-    # Each error counts up to a limit, so that true outliers count alike for both.
-    most = 10 * robust_scale(theirs)
-    if np.minimum(ours, most)[held].sum() < _BETTER * np.minimum(theirs, most)[held].sum():
-        yield from usual(problem)
+    part = replace(problem.take_rows(np.flatnonzero(~held)), start=None)
+    missed = np.abs(posterior().residuals)
+    # All miss a true outlier alike. It is cut down so that it does not round the rest away.
+    most = 1e3 * np.abs(problem.A.forward(last.x)).max() + 1e3
+    trials = [run.finish(rival(part), max_iter=_STEPS, tol=tol) for rival in rivals]
+    errors = [np.minimum(np.abs(problem.residual(t.x))[held], most).sum() for t in trials]
+    gain = np.minimum(missed[held], most).sum() - min(errors)
+    if gain > _BETTER * np.minimum(missed[held], 10 * robust_scale(missed)).sum():
+        # The first rival wins a close race, unless it did not settle.
+        handicaps = [(1 + _BETTER) ** (i + 2 * (t.error > tol)) for i, t in enumerate(trials)]
+        yield from rivals[int(np.argmin(np.multiply(errors, handicaps)))](problem)
     else:
         yield last
 

@@ -18,7 +18,7 @@ class Regression(NamedTuple):
     """Of that prediction."""
 
 
-def regress(B: Array, y: Array, weights: Array, prior_variance: float) -> Regression:
+def regress(B: Array, y: Array, weights: Array | float, prior_variance: float) -> Regression:
     """Minimise sum weights |y - B c|^2 + |c|^2 / prior_variance; weights are precisions."""
     weighted = B.conj().T * weights
     precision = weighted @ B

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test install format openapi bench
+
+run: .venv/run.installed
+	@exec $(BIN)/robustcs serve --demo
+
+# One BLAS thread a process, since the tests run side by side.
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile
+
+install: .venv/test.installed
+
+format: install
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+openapi: .venv/run.installed
+	$(BIN)/python -m robustcs_app.api.app > openapi/openapi.json
+
+# Installs the peers that the benchmarks compare with; docs/benchmarks.md lists the commands.
+bench: .venv/bench.installed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/run.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/%.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@ .venv/run.installed
