@@ -26,7 +26,7 @@ class AutoParams(ConstrainedParams):
 
     max_iter: MaxIter = 1000
     tol: float = Field(
-        0.03, ge=0, le=1, description="Stop when x moves by less than this share of its `std`."
+        0.08, ge=0, le=1, description="Stop when x moves by less than this share of its `std`."
     )
 
 

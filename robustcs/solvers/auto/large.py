@@ -43,7 +43,7 @@ def prune_and_refit(problem: Problem, start: Array, run: Run) -> Iterator[Estima
         spread = partial(_spread, x, resolution)
         residuals = Belief(misfit, variance)
         yield Estimate(
-            x, "convex-refit", float(change) / 10, score, residuals, support.size, spread
+            x, "convex-refit", float(change) / 4, score, residuals, support.size, spread
         )
         support = np.flatnonzero(power(x) > _SIGNIFICANT**2 * resolution)
 

@@ -14,10 +14,10 @@ from robustcs.solvers.auto.mixture import Denoised, Variance, power
 from robustcs.solvers.auto.model import Estimate, Group, Model, Spread
 from robustcs.types import Array
 
-_STEP, _BOLD_STEP, _LEAST_STEP = 0.7, 0.9, 0.1
+_STEP, _BOLD_STEP, _LEAST_STEP = 0.75, 0.95, 0.1
 _NOISE_REPAY = 0.5  # in full it blunts the sharp peak of very impulsive noise, by about 1 dB
 _ROUNDING = 1e-10  # of |x|: changes below this are not worth another iteration
-_REGROUP_UNTIL = 0.2  # change; groups that went on shifting would never let x settle
+_REGROUP_UNTIL = 0.25  # change; groups that went on shifting would never let x settle
 _PATIENCE = 20  # iterations without a smaller change or a better score
 
 
@@ -67,8 +67,12 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
         z_site, score, optimism = noise_site(residuals, z_cavity, z_site, step, repay)
 
         # A short step makes small moves, which must not pass for convergence.
-        change = max(distance / size, 0.3 * abs(1 - size / last_size)) * _STEP / calm
-        change = max(change, min(0.1 * abs(score - last_score), 1))
+        change = max(distance / size, 0.6 * abs(1 - size / last_size)) * _STEP / calm
+        change = max(change, min(0.25 * abs(score - last_score), 1))
+        # Nor must the slow drift of a crowded fit, which often ends in the sparse solution.
+        freedom = x.size * (1 - float(np.mean(signal.curvature)))
+        if model.problem.bands is None:
+            change *= float(np.interp(freedom / y.size, (0.3, 0.7), (1, 5)))
         idle = 0 if change < 0.9 * least_change or score < least_score - 0.05 else idle + 1
         least_change, least_score = min(change, least_change), min(score, least_score)
         yield Estimate(
@@ -77,7 +81,7 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
             change,
             score,
             Belief(residuals, z_cavity.variance),
-            x.size * (1 - float(np.mean(signal.curvature))),
+            freedom,
             partial(_spread, x_cavity, signal, optimism),
         )
 

@@ -24,7 +24,7 @@ from robustcs.solvers.problem import Problem
 from robustcs.types import Array
 
 METHOD = "reweighted total variation"
-_ERROR_UNIT = 200  # auto's usual tol then stops at a relative change of 1e-4
+_ERROR_UNIT = 600  # auto's usual tol then stops at a relative change of about 1e-4
 _SETTLED = 4e-3  # the change of x below which the weights are frozen
 _SETTLING_ROUNDS = 4
 _SHARPENING_ROUNDS = 30
