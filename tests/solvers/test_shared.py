@@ -76,8 +76,7 @@ def test_reported_parameters_reproduce_the_answer(name):
 def test_units_do_not_matter(name, gain, scale):
     result = solve(gain * A, scale * Y, name)
     assert result.converged
-    # pdca's opening can magnify rounding enough to tip the choice between two near-equal weights.
-    assert error(result.x * gain / scale, blind(name).x) < (3e-3 if name == "pdca" else 1e-4)
+    assert error(result.x * gain / scale, blind(name).x) < 1e-6
 
 
 def test_column_row_and_integer_forms(name):

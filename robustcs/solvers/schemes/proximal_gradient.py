@@ -39,7 +39,9 @@ class ProximalGradient:
             here.x + push * (here.x - before.x), (1 + push) * here.image - push * before.image
         )
         end, error = self._step(objective, ahead)
-        if inner(ahead.x - end.x, end.x - here.x) > 0:
+        # At rest the sign is rounding error, and would tie the later path to the units.
+        at_rest = length(end.x - here.x) <= _STILL * length(here.x)
+        if at_rest or inner(ahead.x - end.x, end.x - here.x) > 0:
             momentum = 1.0
         if not objective.regulariser.is_convex:
             ceiling = self.value(objective)
