@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test install format openapi bench
+.PHONY: run test install format generate bench
 
 run: .venv/run.installed
 	@exec $(BIN)/robustcs serve --demo
@@ -20,8 +20,9 @@ format: install
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
-openapi: .venv/run.installed
+generate: .venv/run.installed
 	$(BIN)/python -m robustcs_app.api.app > openapi/openapi.json
+	$(BIN)/python -m docs.parameter_tables
 
 # Installs the peers that the benchmarks compare with; docs/benchmarks.md lists the commands.
 bench: .venv/bench.installed

@@ -181,3 +181,14 @@ def test_the_centre_of_k_space_is_not_taken_for_outliers():
 )
 def test_real_recordings(data, cases, basis, least):
     assert np.median([ser_db(x, solve(A, y, basis=basis).x) for A, y, x in cases()]) > least
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_signal_that_is_sparse_in_wavelets_is_inpainted_as_such(seed):
+    rng, coefficients = np.random.default_rng(seed), np.zeros(512)
+    coefficients[rng.choice(48, 14, replace=False)] = rng.standard_normal(14)
+    x = pywt.waverec(np.split(coefficients, 2 ** np.arange(2, 9)), "haar", "periodization")
+    mask = rng.random(512) < 0.6
+    y = x[mask] + stable_noise(rng, mask.sum(), 1, 1e-3)
+    result = solve({"kind": "mask", "mask": mask}, y, basis={"kind": "wavelet", "name": "haar"})
+    assert ser_db(x, result.x) > 35

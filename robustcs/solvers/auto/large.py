@@ -42,9 +42,7 @@ def prune_and_refit(problem: Problem, start: Array, run: Run) -> Iterator[Estima
         change = np.linalg.norm(x - before) / np.sqrt(resolution * max(support.size, 1))
         spread = partial(_spread, x, resolution)
         residuals = Belief(misfit, variance)
-        yield Estimate(
-            x, "convex-refit", float(change) / 4, score, residuals, support.size, spread
-        )
+        yield Estimate(x, "convex-refit", float(change) / 4, score, residuals, support.size, spread)
         support = np.flatnonzero(power(x) > _SIGNIFICANT**2 * resolution)
 
 
