@@ -14,7 +14,7 @@ import numpy as np
 from robustcs.solvers.auto import estimate
 from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.solvers.auto.columns import is_local
-from robustcs.solvers.auto.large import prune_and_refit
+from robustcs.solvers.auto.convex_refit import prune_and_refit
 from robustcs.solvers.auto.propagation import noise_site
 from robustcs.solvers.driver import Interrupted, Run
 from robustcs.solvers.problem import Problem, robust_scale

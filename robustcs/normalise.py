@@ -37,7 +37,7 @@ def normalise(task: Task) -> Iterator[Problem]:
         else:
             A, gain = _unit_operator(take_rows(whole, np.flatnonzero(present)))
         y = column[present].astype(complex if task.is_complex else float, copy=False)
-        scale = robust_scale(y) or 1.0
+        scale = _scale(y)
         units = Units(x=scale / gain, y=scale)
         if not 0 < units.x < math.inf:
             raise InputError("/y", "A and y differ so much in size that x is beyond floating point")
@@ -60,6 +60,14 @@ def normalise(task: Task) -> Iterator[Problem]:
             nonnegative=nonnegative,
             penalised=penalised,
         )
+
+
+def _scale(y: Array) -> float:
+    """The robust scale, above the tails of a noiseless pulse, which fall through many decades."""
+    sizes = np.sort(np.abs(y[y != 0]))
+    while sizes.size > 8 and sizes[sizes.size // 4] < 1e-3 * sizes[(sizes.size - 1) // 2]:
+        sizes = sizes[sizes.size // 2 :]
+    return robust_scale(sizes) or 1.0
 
 
 def _sensing(A: Operator, present: Array, gain: float) -> Operator:

@@ -5,7 +5,7 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from benchmarks import recordings
-from benchmarks.hard_problems import CEILING_DB, HARD_FAMILIES, ricker_pulse
+from benchmarks.hard_problems import CEILING_DB, HARD_FAMILIES, gaussian_pulse, ricker_pulse
 from benchmarks.problems import FAMILIES, genie, make, ser_db, stable_noise
 from robustcs import solve
 
@@ -192,3 +192,9 @@ def test_a_signal_that_is_sparse_in_wavelets_is_inpainted_as_such(seed):
     y = x[mask] + stable_noise(rng, mask.sum(), 1, 1e-3)
     result = solve({"kind": "mask", "mask": mask}, y, basis={"kind": "wavelet", "name": "haar"})
     assert ser_db(x, result.x) > 35
+
+
+def test_the_far_tails_of_a_pulse_do_not_set_the_scale():
+    A, x = gaussian_pulse(np.arange(256.0)[:, None] - np.arange(256)), np.zeros(256)
+    x[[40, 150]] = 1, -2
+    assert ser_db(x, solve(A, A @ x).x) > 100

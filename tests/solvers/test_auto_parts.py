@@ -10,7 +10,7 @@ from robustcs.solvers.auto.beliefs import Belief
 from robustcs.solvers.auto.exact import ExactStep
 from robustcs.solvers.auto.mixture import Mixture, Observations
 from robustcs.solvers.auto.segments import as_band
-from robustcs.solvers.auto.support import Landscape, Prior
+from robustcs.solvers.auto.support_moves import Landscape, Prior
 from robustcs.solvers.driver import Run
 from robustcs.solvers.schemes.regression import regress
 

@@ -15,7 +15,8 @@ from pydantic import Field
 from robustcs.solvers.auto import report, total_variation, uneven
 from robustcs.solvers.auto.columns import Columns, condition
 from robustcs.solvers.auto.model import Estimate
-from robustcs.solvers.auto.strategy import Attempt, recover, recover_convex
+from robustcs.solvers.auto.strategy import Attempt, recover_convex
+from robustcs.solvers.auto.ties import recover_despite_ties
 from robustcs.solvers.base import Algorithm, ConstrainedParams, MaxIter, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
@@ -35,7 +36,8 @@ def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
     if problem.gradient is not None:
         return total_variation.iterate(problem, run)
     usual, convex = (
-        partial(_steps, run=run, tol=params.tol, how=how) for how in (recover, recover_convex)
+        partial(_steps, run=run, tol=params.tol, how=how)
+        for how in (recover_despite_ties, recover_convex)
     )
     if uneven.is_uneven(problem):
         return uneven.iterate(problem, run, params.tol, (usual, convex))

@@ -10,8 +10,16 @@ from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
 from robustcs.solvers.schemes.convex import Series
 from robustcs.solvers.schemes.objective import Objective, typical_weight
+from robustcs.types import Array
 
+_ROUNDING = 1e-13
 _TINY = 4  # rows: with no more than these, an exact fit need not be sparse to be the best guess
+
+
+def is_mostly_zero(y: Array) -> bool:
+    """Whether most values are zero, or rounding error beside the largest."""
+    sizes = np.abs(y)
+    return bool(np.mean(sizes <= _ROUNDING * sizes.max()) > 0.5)
 
 
 def exact_fit(problem: Problem, run: Run) -> Estimate | None:
@@ -24,7 +32,7 @@ def exact_fit(problem: Problem, run: Run) -> Estimate | None:
     x = problem.zeros()
     x[support] = np.linalg.lstsq(A[:, support], y)[0]
     residuals = y - A @ x
-    if np.abs(residuals).max() > 1e-12 * np.abs(y).max() or np.median(np.abs(residuals)) > 1e-10:
+    if np.abs(residuals).max() > _ROUNDING * np.abs(y).max():
         return None
     spread = Spread(np.zeros(n), 1.0 * (x != 0), np.zeros(n), np.zeros(n))
     score = 0.5 * float(np.log(SMALLEST_VARIANCE))

@@ -10,20 +10,18 @@ from functools import partial
 import numpy as np
 
 from robustcs.solvers.auto.beliefs import Belief
-from robustcs.solvers.auto.columns import is_coherent, is_direct, is_local, sees_bands_alike
+from robustcs.solvers.auto.columns import is_coherent, is_local, sees_bands_alike
+from robustcs.solvers.auto.convex_refit import prune_and_refit
 from robustcs.solvers.auto.exact import ExactStep
-from robustcs.solvers.auto.large import prune_and_refit
-from robustcs.solvers.auto.laws import denoise_noise
-from robustcs.solvers.auto.literal import exact_fit
+from robustcs.solvers.auto.literal import exact_fit, is_mostly_zero
 from robustcs.solvers.auto.model import Estimate, Model, group_bands
 from robustcs.solvers.auto.propagation import LinearStep, propagate
-from robustcs.solvers.auto.refit import search_support
 from robustcs.solvers.auto.scalar import IterativeStep, OrthonormalStep
 from robustcs.solvers.auto.segments import as_band, solve_in_pieces
+from robustcs.solvers.auto.support_search import search_support
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem, robust_scale
 from robustcs.solvers.schemes.start import l1_start
-from robustcs.types import Array
 
 Attempt = Generator[Estimate, None, Estimate]
 """Yields the estimates on the way, and returns the one to keep."""
@@ -32,67 +30,12 @@ DENSE_ENTRIES = 2**24
 """A fallback may write out an A of up to this many entries."""
 _QUICK_WORK = 2**30  # operations in one exact step, up to which it is the first choice
 _FEW_UNKNOWNS = 512
-_FEW_ROWS = 24
+FEW_ROWS = 24
+"""Up to this many rows teach little of the noise law."""
 _LONG = 1536  # unknowns from which a banded problem is solved in pieces; more than in any piece
 _LEAST_BAND = 256  # coefficients whose variance one random probe can measure
 _PARSIMONY = 0.5  # nats for each degree of freedom, against the optimism of a chosen support
 _UNSETTLED = 0.2  # nats a measurement by which an estimate that still moves is distrusted
-
-
-def recover(problem: Problem, run: Run, tol: float) -> Attempt:
-    """Solve without the values that were clipped, and try without those that may have dropped out.
-
-    Where each row mixes many unknowns, it is no accident that several values of y are the same.
-    """
-    y = problem.y
-    zero = _repeated(y == 0)
-    extremes = () if np.iscomplexobj(y) else (y.min(), y.max())
-    clipped = np.any(
-        [zero & False, *(_repeated(y == level) for level in extremes if level)], axis=0
-    )
-    doubtful = zero | clipped
-    if (
-        not doubtful.any()
-        or clipped.mean() > 0.5
-        or (~doubtful).sum() < _FEW_ROWS
-        or is_direct(problem)
-    ):
-        return (yield from _recover_from_all(problem, run, tol))
-    best = yield from _recover_from(~clipped, problem, run, tol)
-    if not zero.any():
-        return best
-    try:
-        other = _finish(_recover_from(~doubtful, problem, run, tol), run)
-    except FloatingPointError:
-        return best
-    residuals, variance = (np.broadcast_to(part, y.size)[~doubtful] for part in best.residuals)
-    rescored = replace(best, score=denoise_noise(residuals, variance).score / residuals.size)
-    # True zeros add precision; only false ones spoil the prediction of the rest.
-    return best if _cost(rescored, tol) < _cost(other, tol) + 0.02 else other
-
-
-def _repeated(marked: Array) -> Array:
-    return marked if marked.sum() >= max(3, 0.02 * marked.size) else np.zeros_like(marked)
-
-
-def _recover_from(used: Array, problem: Problem, run: Run, tol: float) -> Attempt:
-    """Solve from some rows, and give the residuals of all."""
-    if used.all():
-        return (yield from _recover_from_all(problem, run, tol))
-
-    def whole(estimate: Estimate) -> Estimate:
-        residuals = -problem.residual(estimate.x)
-        residuals[used] = estimate.residuals.mean
-        variance = np.full(used.size, np.mean(estimate.residuals.variance))
-        variance[used] = estimate.residuals.variance
-        return replace(estimate, residuals=Belief(residuals, variance))
-
-    attempt = _recover_from_all(problem.take_rows(np.flatnonzero(used)), run, tol)
-    while True:
-        try:
-            yield whole(next(attempt))
-        except StopIteration as stop:
-            return whole(stop.value)
 
 
 def recover_convex(problem: Problem, run: Run, tol: float) -> Attempt:
@@ -101,7 +44,8 @@ def recover_convex(problem: Problem, run: Run, tol: float) -> Attempt:
     return _settle(prune_and_refit(problem, start, run), tol, None)
 
 
-def _finish(attempt: Attempt, run: Run) -> Estimate:
+def finish(attempt: Attempt, run: Run) -> Estimate:
+    """The estimate that an attempt keeps, without the ones on the way."""
     while True:
         try:
             next(attempt)
@@ -111,7 +55,8 @@ def _finish(attempt: Attempt, run: Run) -> Estimate:
         run.checkpoint()
 
 
-def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
+def recover(problem: Problem, run: Run, tol: float) -> Attempt:
+    """Message passing first; then, where it cannot be trusted, whatever else A allows."""
     A, model, (m, n) = problem.A, Model.of(problem), problem.A.shape
     affordable = isinstance(A.matrix, np.ndarray) or m * n <= DENSE_ENTRIES
     exact = affordable and (m * n * min(m, n) <= _QUICK_WORK or n <= _FEW_UNKNOWNS)
@@ -119,16 +64,14 @@ def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
     local = plain and is_local(A)
     overlapping = local and not (A.row_gain or A.column_gain)
     if overlapping and n > _LONG and (band := as_band(A, run)) is not None:
-        pieces = solve_in_pieces(
-            problem, band, lambda p: _finish(_recover_from_all(p, run, tol), run)
-        )
+        pieces = solve_in_pieces(problem, band, lambda p: finish(recover(p, run, tol), run))
         for best in pieces:
             yield best
         return best
 
     first = ExactStep(A.dense) if exact else _scalar_step(problem, run)
     best = yield from _settle(propagate(first, model, _first_site(problem)), tol, None)
-    too_few = m <= _FEW_ROWS or (local and np.mean(problem.y == 0) > 0.5)
+    too_few = m <= FEW_ROWS or (local and is_mostly_zero(problem.y))
     if too_few and exact and (literal := exact_fit(problem, run)) is not None:
         return literal
 
@@ -152,7 +95,7 @@ def _recover_from_all(problem: Problem, run: Run, tol: float) -> Attempt:
     return best
 
 
-def _cost(estimate: Estimate, tol: float) -> float:
+def cost(estimate: Estimate, tol: float) -> float:
     """The lower, the more an estimate is believed."""
     doubt = _UNSETTLED * (1 + min(estimate.change, 1)) if estimate.change > tol else 0
     return estimate.score + _PARSIMONY * estimate.freedom / estimate.residuals.mean.size + doubt
@@ -160,18 +103,18 @@ def _cost(estimate: Estimate, tol: float) -> float:
 
 def _settle(estimates: Iterator[Estimate], tol: float, rival: Estimate | None) -> Attempt:
     """Run one method to its end, and keep its answer or the rival, whichever predicts better."""
-    best, cost = None, partial(_cost, tol=tol)
+    best, price = None, partial(cost, tol=tol)
     with suppress(np.linalg.LinAlgError):
         for estimate in estimates:
-            if not np.isfinite(cost(estimate)):
+            if not np.isfinite(price(estimate)):
                 break
             settled = estimate.change <= tol
-            if best is None or cost(estimate) < cost(best) + (1.0 if settled else 0):
+            if best is None or price(estimate) < price(best) + (1.0 if settled else 0):
                 best = estimate
-            yield estimate if rival is None else min(rival, estimate, key=cost)
+            yield estimate if rival is None else min(rival, estimate, key=price)
             if settled:
                 break
-    if best is None or (rival is not None and cost(rival) <= cost(best)):
+    if best is None or (rival is not None and price(rival) <= price(best)):
         best = rival
     if best is None:
         raise FloatingPointError("no finite estimate")

@@ -12,7 +12,7 @@ from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.solvers.auto.mixture import power
 from robustcs.solvers.auto.model import Estimate, Model, Spread
 from robustcs.solvers.auto.propagation import noise_site
-from robustcs.solvers.auto.support import Fit, Landscape, Prior
+from robustcs.solvers.auto.support_moves import Fit, Landscape, Prior
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import robust_scale
 from robustcs.solvers.schemes.regression import cauchy_weights, regress, strongest
