@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
@@ -25,7 +27,9 @@ def is_mostly_zero(y: Array) -> bool:
 def exact_fit(problem: Problem, run: Run) -> Estimate | None:
     """The x of least l1 norm with A x = y, if it is too sparse to be a coincidence."""
     A, y, (m, n) = problem.A.dense, problem.y, problem.A.shape
-    rough = Series(run).rough(Objective(problem, 1, 1e-3 * typical_weight(problem)), 1e-8)
+    # Every value counts here, so the largest sets the scale.
+    whole = replace(problem, y=y / np.abs(y).max())
+    rough = Series(run).rough(Objective(whole, 1, 1e-3 * typical_weight(problem)), 1e-8)
     support = np.flatnonzero(np.abs(rough) > 1e-5 * np.abs(rough).max())
     if support.size > m / 2 and m > _TINY:
         return None
