@@ -198,3 +198,8 @@ def test_the_far_tails_of_a_pulse_do_not_set_the_scale():
     A, x = gaussian_pulse(np.arange(256.0)[:, None] - np.arange(256)), np.zeros(256)
     x[[40, 150]] = 1, -2
     assert ser_db(x, solve(A, A @ x).x) > 100
+
+
+def test_very_many_rows_are_all_put_to_use():
+    A, y, x = planted(10_000, 8, 3)
+    assert ser_db(x, solve(A, y).x) > ser_db(x, solve(A[:100], y[:100]).x) + 10

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from robustcs.solvers.auto.mixture import Denoised, Mixture, Observations, Variance
+from robustcs.solvers.auto.mixture import Denoised, Mixture, Observations, Variance, join
 from robustcs.types import Array
 
 _RATIO = 4.0  # between neighbouring variances of a grid
@@ -22,6 +22,7 @@ COMPRESSIBLE_FLOOR = 2.0
 """A compressible signal's, which fade into the noise."""
 
 _NOISE_FLOOR = 1 / 64
+_BLOCK = 4096  # rows denoised at a time
 # The starting laws, from Gaussian to very impulsive: a tail index, and the share of outliers.
 _SHAPES = ((6.0, 0.01), (6.0, 0.25), (2.5, 0.03), (1.3, 0.03), (0.6, 0.03))
 _START_COUNT = 10.0  # the starting law counts as this many observations
@@ -57,7 +58,19 @@ def denoise_noise(r: Array, v: Variance) -> Denoised:
     middle = float(np.partition(sizes, r.size // 8)[r.size // 8]) ** 2
     lowest = _NOISE_FLOOR * max(seen.typical_variance, middle / 16)
     grid = _grid(lowest, _RATIO * float(seen.power.max()), least=6)
-    mixture = Mixture(seen, grid)
+    if np.ndim(v) == 0 or r.size <= _BLOCK:
+        mixture = Mixture(seen, grid)
+        return mixture.denoise(_noise_weights(mixture))
+    # With a variance for each of very many rows there is no table, so a sample teaches the law.
+    v, sample = np.asarray(v), np.random.default_rng(0).choice(r.size, _BLOCK, replace=False)
+    weights = _noise_weights(Mixture(Observations(r[sample], v[sample]), grid))
+    blocks = [slice(first, first + _BLOCK) for first in range(0, r.size, _BLOCK)]
+    parts = [Mixture(Observations(r[b], v[b]), grid).denoise(weights) for b in blocks]
+    return join(parts, blocks, r.size, pooled=False)
+
+
+def _noise_weights(mixture: Mixture) -> Array:
+    seen, grid = mixture.seen, mixture.grid
     # A few hundred values cannot tell a free mixture that they are Gaussian; a shortlist can.
     starts = _starting_laws(grid.size)
     fit = (np.log(starts @ mixture.likelihood) * seen.counts).sum(axis=1)
@@ -67,7 +80,7 @@ def denoise_noise(r: Array, v: Variance) -> Denoised:
     for _ in range(_rounds(seen)):
         counts = blur @ mixture.expected_counts(weights) + _START_COUNT * start
         weights = counts / counts.sum()
-    return mixture.denoise(weights)
+    return np.asarray(weights)
 
 
 def _rounds(seen: Observations) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,31 @@ class Denoised(NamedTuple):
     """The probability of the first component."""
     each_curvature: Callable[[], Array]
     """That of each entry, where `curvature` is their mean."""
+
+
+def join(
+    parts: Sequence[Denoised], places: Sequence[Array | slice], size: int, pooled: bool
+) -> Denoised:
+    """The parts put in their places; if `pooled`, with one mean curvature for all."""
+
+    def placed(values: Sequence[Variance]) -> Array:
+        result: Array = np.empty(size, np.result_type(*values))
+        for place, value in zip(places, values, strict=True):
+            result[place] = value
+        return result
+
+    def like_variance(values: Sequence[Variance]) -> Variance:
+        sizes = [part.pull.size for part in parts]
+        return float(np.dot(np.array(values), sizes)) / size if pooled else placed(values)
+
+    return Denoised(
+        placed([part.pull for part in parts]),
+        like_variance([part.curvature for part in parts]),
+        like_variance([part.shrink for part in parts]),
+        sum(part.score for part in parts),
+        lambda: placed([part.at_zero() for part in parts]),
+        lambda: placed([part.each_curvature() for part in parts]),
+    )
 
 
 def power(values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from robustcs.solvers.auto.beliefs import Belief, update_site, usable_curvature
 from robustcs.solvers.auto.laws import denoise_noise, denoise_signal
-from robustcs.solvers.auto.mixture import Denoised, Variance, power
+from robustcs.solvers.auto.mixture import Denoised, Variance, join, power
 from robustcs.solvers.auto.model import Estimate, Group, Model, Spread
 from robustcs.types import Array
 
@@ -120,25 +120,7 @@ def _denoise_groups(seen: Belief, model: Model) -> Denoised:
     for group in groups:
         v = seen.variance if single else np.asarray(seen.variance)[group]
         parts.append(_denoise(seen.mean[group], v if np.ptp(v) else float(np.max(v)), group, model))
-
-    def joined(values: Sequence[Variance], dtype: type = float) -> Array:
-        result: Array = np.empty(size, dtype)
-        for group, value in zip(groups, values, strict=True):
-            result[group] = value
-        return result
-
-    def like_variance(values: Sequence[Variance]) -> Variance:
-        sizes = [part.pull.size for part in parts]
-        return float(np.dot(np.array(values), sizes)) / size if single else joined(values)
-
-    return Denoised(
-        joined([part.pull for part in parts], seen.mean.dtype.type),
-        like_variance([part.curvature for part in parts]),
-        like_variance([part.shrink for part in parts]),
-        sum(part.score for part in parts),
-        lambda: joined([part.at_zero() for part in parts]),
-        lambda: joined([part.each_curvature() for part in parts]),
-    )
+    return join(parts, groups, size, pooled=single)
 
 
 def _denoise(r: Array, v: Variance, group: Group, model: Model) -> Denoised:
