@@ -40,7 +40,8 @@ def denoise_signal(
     mixture = Mixture(seen, np.append(0.0, slab), nonnegative)
     weights = np.append(0.9, np.full(slab.size, 0.1 / slab.size))
     blur = _blur(slab.size, min(0.2, 50 / seen.size))
-    for _ in range(_rounds(seen)):
+    # A compressible signal's law lies far from this sparse start, and takes longer to reach.
+    for _ in range(max(_rounds(seen), 0 if floor == SPARSE_FLOOR else 24)):
         counts = mixture.expected_counts(weights)
         counts[1:] = blur @ counts[1:] + 1 / slab.size
         counts[0] += 1e-3
