@@ -56,11 +56,6 @@ class Scaled(Operator):
     def width(self) -> int:
         return self.inner.width
 
-    @property
-    def row_spectrum(self) -> Array | None:
-        spectrum = self.inner.row_spectrum
-        return None if spectrum is None else spectrum * self.factor * self.factor
-
     @cached_property
     def row_gain(self) -> float | None:
         gain = self.inner.row_gain
@@ -115,11 +110,6 @@ class Product(Operator):
     @property
     def width(self) -> int:
         return max(self.left.width, self.right.width)
-
-    @property
-    def row_spectrum(self) -> Array | None:
-        spectrum, gain = self.left.row_spectrum, self.right.row_gain
-        return None if spectrum is None or gain is None else spectrum * gain
 
     @cached_property
     def row_gain(self) -> float | None:

@@ -68,11 +68,6 @@ class Operator(ABC):
         """The length of the longest vector made on the way from x to A x."""
         return max(self.shape)
 
-    @property
-    def row_spectrum(self) -> Array | None:
-        """s, in the shape of y, where A A^H r = ifftn(s * fftn(r)) is known to hold."""
-        return None
-
     @cached_property
     def row_gain(self) -> float | None:
         """g where A A^H = g I holds."""

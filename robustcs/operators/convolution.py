@@ -100,12 +100,6 @@ class Convolution(Batched):
             return float(np.abs(self._response("D", False)).max())
         return min(super().norm, float(np.abs(self._response("D", False)).max()))
 
-    @property
-    def row_spectrum(self) -> Array | None:
-        if not self.is_periodic or not 1e-140 < self.norm < 1e140:
-            return None
-        return np.asarray(np.abs(fft.fftn(self._taps())) ** 2)
-
 
 def _layout(n: int, k: int, mode: str) -> tuple[int, int, int]:
     """Along one axis: the period, the tap that stands at lag zero, and the length of the output."""

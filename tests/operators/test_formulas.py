@@ -204,10 +204,6 @@ def assert_knows_itself(operator, entries):
         expected = uniform and size == singular.size
         assert gain == (pytest.approx(singular[0] ** 2) if expected else None)
     assert operator.scale == pytest.approx(np.sqrt(np.mean(singular**2)), rel=0.3)
-    if (spectrum := operator.row_spectrum) is not None:
-        r = np.random.default_rng(2).standard_normal(operator.output_shape)
-        expected = entries @ entries.conj().T @ r.ravel()
-        np.testing.assert_allclose(fft.ifftn(spectrum * fft.fftn(r)).ravel(), expected, atol=1e-10)
 
 
 def test_formula_and_dot_test(case):
