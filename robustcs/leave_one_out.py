@@ -11,6 +11,7 @@ from itertools import islice
 
 import numpy as np
 
+from robustcs.operators.algebra import SMALL
 from robustcs.solvers.auto import estimate
 from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.solvers.auto.columns import is_local
@@ -18,10 +19,9 @@ from robustcs.solvers.auto.convex_refit import prune_and_refit
 from robustcs.solvers.auto.propagation import noise_site
 from robustcs.solvers.driver import Interrupted, Run
 from robustcs.solvers.problem import Problem, robust_scale
-from robustcs.solvers.schemes.regression import cauchy_weights, regress, strongest
+from robustcs.solvers.schemes.regression import cauchy_weights, first_scale, regress, strongest
 from robustcs.types import Array
 
-_REFIT_UP_TO = 2**20  # entries of A
 _CUTS = (2.0, 2.5, 2.5, 3.0, 3.0, 3.0)  # in deviations: the weakest entries go a few at a time
 _MISSED = 3.0  # deviations
 _AUTO_STEPS = 15
@@ -35,7 +35,7 @@ def leave_one_out(problem: Problem, x: Array, run: Run) -> Array:
         return residuals
     A, plain = problem.A.matrix, problem.bands is None and problem.gradient is None
     with suppress(Interrupted, np.linalg.LinAlgError, ArithmeticError):
-        if isinstance(A, np.ndarray) and A.size <= _REFIT_UP_TO and problem.gradient is None:
+        if isinstance(A, np.ndarray) and A.size <= SMALL and problem.gradient is None:
             residuals = _refit(A, problem.y, x, residuals)
             if robust_scale(residuals) < _TRUSTED:
                 return residuals
@@ -52,8 +52,7 @@ def _refit(A: Array, y: Array, x: Array, residuals: Array) -> Array:
     """Unshrunk, dropping the entries that the noise explains and adding those that x missed."""
     lengths = np.vecdot(A.T, A.T).real + 1e-300
     support = strongest(x * lengths**0.5, min(y.size // 3, 400))
-    scale = robust_scale(residuals * (np.abs(residuals) > 1e-4)) or 1e-4
-    site = Belief(y, 1 / cauchy_weights(residuals, scale))
+    site = Belief(y, 1 / cauchy_weights(residuals, first_scale(residuals)))
     for cut in _CUTS:
         fit = regress(A[:, support], site.mean, 1 / site.variance, 1e12)
         residuals = y - fit.predictions

@@ -19,17 +19,11 @@ from robustcs.solvers import tuning
 from robustcs.solvers.base import Algorithm, ConstrainedParams, MaxIter, Step, Tol
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.composite import (
-    Composite,
-    Point,
-    feasible_share,
-    inner,
-    length,
-    regulariser,
-)
+from robustcs.solvers.schemes.composite import Composite, Point, feasible_share, regulariser
 from robustcs.solvers.schemes.objective import typical_weight
 from robustcs.solvers.schemes.opening import Opening, warm_start
 from robustcs.solvers.schemes.proximal_gradient import ProximalGradient
+from robustcs.solvers.vectors import inner, length
 from robustcs.types import Array
 
 _CLIPPED = 0.4  # the usual root mean square of a clipped residual, in widths

@@ -15,8 +15,8 @@ from robustcs.solvers import tuning
 from robustcs.solvers.base import Algorithm, MaxIter, Params, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.composite import length
 from robustcs.solvers.schemes.sparsity import Sparsity, check_sparsity, pilot_sparsity
+from robustcs.solvers.vectors import length
 from robustcs.types import Array
 
 _DEPENDENT = 1e-12  # of a column's squared length: less than this lies outside the others' span

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -57,6 +58,11 @@ class Problem:
     @property
     def is_complex(self) -> bool:
         return bool(np.iscomplexobj(self.y))
+
+    @cached_property
+    def free(self) -> Array:
+        """The indices of the unpenalised entries."""
+        return np.zeros(0, int) if self.penalised is None else np.flatnonzero(~self.penalised)
 
     def take_rows(self, rows: Array) -> Problem:
         """The problem in some of its measurements, in the same units."""

@@ -1,4 +1,4 @@
-"""The fallback for a problem too large to factorise: reweighted l1-l1, then a robust refit."""
+"""The fallback for a problem too large to factorise: an l1-l1 fit, pruned and refitted robustly."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from robustcs.solvers.auto.mixture import power
 from robustcs.solvers.auto.model import Estimate, Spread
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem, robust_scale
-from robustcs.solvers.schemes.regression import cauchy_weights, strongest
+from robustcs.solvers.schemes.regression import cauchy_weights, first_scale, strongest
 from robustcs.types import Array
 
 _SIGNIFICANT = 4.0  # deviations from zero that keep an entry
@@ -26,12 +26,11 @@ def prune_and_refit(problem: Problem, start: Array, run: Run) -> Iterator[Estima
     """Drop the entries of `start` that the noise could explain, and fit the rest unshrunk."""
     m, n = problem.A.shape
     x, support = start, strongest(start, max(m // 3, 1))
-    free = np.zeros(0, int) if problem.penalised is None else np.flatnonzero(~problem.penalised)
     misfit = -problem.residual(x)
-    scale = robust_scale(misfit * (np.abs(misfit) > 1e-4)) or 1e-4
+    scale = first_scale(misfit)
     column_power = min(m, n) / n
     for _ in range(_ROUNDS):
-        support, before = np.union1d(support, free), x
+        support, before = np.union1d(support, problem.free), x
         x = _refit(problem, x, support, cauchy_weights(misfit, scale) * scale**2, run)
         unused = max(1 - support.size / m, 0.1)
         misfit = -problem.residual(x) / unused

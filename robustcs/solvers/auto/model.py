@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +34,6 @@ class Model:
     @classmethod
     def of(cls, problem: Problem) -> Model:
         return cls(problem, group_bands(problem, _LEAST_GROUP))
-
-    @cached_property
-    def free(self) -> Array:
-        """The indices of the unpenalised entries."""
-        penalised = self.problem.penalised
-        return np.zeros(0, int) if penalised is None else np.flatnonzero(~penalised)
 
     @property
     def floor(self) -> float:

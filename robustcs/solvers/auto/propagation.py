@@ -12,6 +12,7 @@ from robustcs.solvers.auto.beliefs import Belief, update_site, usable_curvature
 from robustcs.solvers.auto.laws import denoise_noise, denoise_signal
 from robustcs.solvers.auto.mixture import Denoised, Variance, join, power
 from robustcs.solvers.auto.model import Estimate, Group, Model, Spread
+from robustcs.solvers.vectors import inner, length
 from robustcs.types import Array
 
 _STEP, _BOLD_STEP, _LEAST_STEP = 0.75, 0.95, 0.1
@@ -50,12 +51,12 @@ def propagate(linear: LinearStep, model: Model, x_site: Belief) -> Iterator[Esti
         signal = _denoise_groups(x_cavity, model)
         x, before = x_cavity.mean - signal.pull, x
         move, last_move = x - before, move
-        distance, last_distance = _length(move), distance
+        distance, last_distance = length(move), distance
         variance = x_cavity.variance * np.maximum(1 - signal.curvature, 0)
         last_size = size
-        size = float(np.sqrt(x.size * np.mean(variance))) + _ROUNDING * max(_length(x), 1)
+        size = float(np.sqrt(x.size * np.mean(variance))) + _ROUNDING * max(length(x), 1)
 
-        swinging = np.vdot(move, last_move).real < -0.4 * distance * last_distance
+        swinging = inner(move, last_move) < -0.4 * distance * last_distance
         calm = max(0.75 * calm, _LEAST_STEP) if swinging else min(1.05 * calm, _STEP)
         step = _BOLD_STEP if size < 0.85 * last_size and calm == _STEP else calm
         raised, optimism = usable_curvature(signal.curvature, signal.shrink)
@@ -124,13 +125,9 @@ def _denoise_groups(seen: Belief, model: Model) -> Denoised:
 
 
 def _denoise(r: Array, v: Variance, group: Group, model: Model) -> Denoised:
-    if not model.free.size or group is not model.groups[-1]:
+    if not model.problem.free.size or group is not model.groups[-1]:
         return denoise_signal(r, v, model.floor, model.problem.nonnegative)
     pull = np.minimum(r, 0) if model.problem.nonnegative else np.zeros_like(r)
     held = (pull != 0) + 1e-9
     curvature = held if np.ndim(v) else float(held.mean())
     return Denoised(pull, curvature, curvature, 0.0, lambda: np.zeros(r.size), lambda: held)
-
-
-def _length(vector: Array) -> float:
-    return float(np.sqrt(np.vdot(vector, vector).real))

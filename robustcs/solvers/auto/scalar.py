@@ -11,6 +11,7 @@ from robustcs.solvers.auto.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.solvers.auto.mixture import Variance, power
 from robustcs.solvers.auto.model import Group
 from robustcs.solvers.driver import Run
+from robustcs.solvers.vectors import inner
 from robustcs.types import Array
 
 _CG_TOL = 2e-3
@@ -77,20 +78,20 @@ class IterativeStep:
         solution, residual = np.zeros_like(target), target
         if guess is not None:
             image = times(guess)
-            length = np.vdot(guess, target) / np.vdot(guess, image)
-            solution, residual = length * guess, target - length * image
+            best = np.vdot(guess, target) / np.vdot(guess, image)
+            solution, residual = best * guess, target - best * image
         weight = 1 / (self.spread(float(np.mean(x.variance))) + z.variance)
         direction = weight * residual
-        size = float(np.vdot(residual, direction).real)
-        enough = _CG_TOL**2 * np.vdot(target, weight * target).real
+        size = inner(residual, direction)
+        enough = _CG_TOL**2 * inner(target, weight * target)
         for _ in range(_CG_STEPS):
             if size <= enough:
                 break
             self._run.checkpoint()
             image = times(direction)
-            length = size / np.vdot(direction, image).real
+            length = size / inner(direction, image)
             solution, residual = solution + length * direction, residual - length * image
-            previous, size = size, float(np.vdot(residual, weight * residual).real)
+            previous, size = size, inner(residual, weight * residual)
             direction = weight * residual + size / previous * direction
         return solution
 
@@ -105,7 +106,7 @@ def _cavity(
         precision, spread = power(seen).mean(), power(drawn).mean()
         # Both estimate the same precision; the second is the sharper where the site is vague.
         if precision * spread > 0.3:
-            precision = max(-float(np.vdot(drawn, seen).real) / drawn.size, 0.1) / spread
+            precision = max(-inner(drawn, seen) / drawn.size, 0.1) / spread
         precision = max(precision, 1e-12 / spread)
         mean[group] += gradient[group] / precision
         measured = power(drawn + seen / precision).mean()

@@ -15,7 +15,7 @@ from robustcs.solvers.auto.propagation import noise_site
 from robustcs.solvers.auto.support_moves import Fit, Landscape, Prior
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import robust_scale
-from robustcs.solvers.schemes.regression import cauchy_weights, regress, strongest
+from robustcs.solvers.schemes.regression import cauchy_weights, first_scale, regress, strongest
 from robustcs.types import Array
 
 _WINDOW = 384  # columns searched together
@@ -27,11 +27,11 @@ _UNSEEN = 0.3
 def search_support(A: Array, model: Model, start: Array, run: Run) -> Iterator[Estimate]:
     """Alternate between the noise law and the support, from the large entries of `start`."""
     y, (m, n) = model.problem.y, A.shape
-    free = model.free
+    free = model.problem.free
     support = np.union1d(strongest(start, max(m // 3, 1)), free)
     slab = float(power(start[support]).mean()) if start.any() else 1.0
     misfit = y - A @ start
-    scale = robust_scale(misfit * (np.abs(misfit) > 1e-4 * robust_scale(y))) or 1e-4
+    scale = first_scale(misfit, robust_scale(y))
     site = Belief(y, 1 / cauchy_weights(misfit, scale))
     last_score, searched = np.inf, np.array([-1])
     for _ in range(_ROUNDS):

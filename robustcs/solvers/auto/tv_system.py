@@ -11,6 +11,7 @@ from scipy import fft, ndimage
 from robustcs.operators.base import Operator
 from robustcs.operators.gradient import Gradient
 from robustcs.operators.transforms import Dct, Fourier, Transform
+from robustcs.solvers.vectors import inner
 from robustcs.types import Array
 
 _PROBES = 12
@@ -126,11 +127,11 @@ class System:
         if self._power is not None:
             return direction, self.A.forward(direction).astype(b.dtype, copy=False)
         step, image = np.zeros_like(b), np.zeros(self.A.shape[0], b.dtype)
-        size = _dot(b, direction)
+        size = inner(b, direction)
         for left in reversed(range(_CONJUGATE_STEPS)):
             seen, slopes = self.A.forward(direction), self.gradient.forward(direction)
-            curvature = _dot(seen, seen) + stiffness * _dot(slopes, slopes)
-            curvature += shift * _dot(direction, direction)
+            curvature = inner(seen, seen) + stiffness * inner(slopes, slopes)
+            curvature += shift * inner(direction, direction)
             if not (size > 0 and curvature > 0):
                 break
             length = size / curvature
@@ -141,7 +142,7 @@ class System:
                 bent += self.A.adjoint(seen)
                 b = b - length * bent
                 steepest = _filtered(self._transform, b, self._inverse)
-                previous, size = size, _dot(b, steepest)
+                previous, size = size, inner(b, steepest)
                 direction = steepest + size / previous * direction
         return step, image
 
@@ -162,7 +163,7 @@ class System:
     def mean_power(self) -> float:
         """|A c|^2 for a constant c of length 1; zero if A is blind to the mean of x."""
         level, n = self.A.forward(np.ones(self.A.shape[1])), self.A.shape[1]
-        power = _dot(level, level) / n
+        power = inner(level, level) / n
         return power if power > 1e-10 * min(self.A.shape) / n else 0.0
 
     @cached_property
@@ -184,7 +185,3 @@ def _filtered(transform: Transform, x: Array, response: Array) -> Array:
     spectrum *= response
     filtered = transform.invert(spectrum, True).ravel()
     return filtered if np.iscomplexobj(x) else np.ascontiguousarray(filtered.real)
-
-
-def _dot(a: Array, b: Array) -> float:
-    return float(np.vdot(a, b).real)

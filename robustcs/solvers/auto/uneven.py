@@ -13,6 +13,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from robustcs.operators.algebra import SMALL
 from robustcs.operators.gradient import Gradient
 from robustcs.solvers.auto import total_variation
 from robustcs.solvers.auto.columns import is_direct, sees_bands_alike
@@ -28,7 +29,6 @@ _HELD_SHARE = 10
 _LEAST_ROWS = 96
 _BETTER = 0.15  # share of the ordinary error of prediction that a rival has to save
 _STEPS = 300
-_SMALL = 2**20  # entries of A
 _SPARSE = 0.15  # degrees of freedom a row
 
 
@@ -75,7 +75,7 @@ def _contest(
     # signal is too sparse to flatter itself, so its own leave-one-out residuals can be believed.
     if (
         problem.A.matrix is not None
-        and m * problem.A.shape[1] <= _SMALL
+        and m * problem.A.shape[1] <= SMALL
         and _seems_sparse(problem, run)
     ):
         plain = replace(problem, bands=None, synthesis=None, sensing=None)

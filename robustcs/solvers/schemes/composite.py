@@ -11,6 +11,7 @@ import numpy as np
 from robustcs.losses.smoothed import SmoothLoss
 from robustcs.penalties.base import Penalty, Regulariser
 from robustcs.solvers.problem import Problem
+from robustcs.solvers.vectors import inner, length
 from robustcs.types import Array
 
 _ROUNDING = float(np.finfo(float).eps)
@@ -95,13 +96,3 @@ def imbalance(term: Regulariser, x: Array, move: float, step: float, pull: Array
 def change(before: Array, after: Array) -> float:
     """The move beside the size of x, or of an x that would matter if this one is all but zero."""
     return length(after - before) / max(length(after), 1e-3)
-
-
-def inner(a: Array, b: Array) -> float:
-    """The real inner product."""
-    return float(np.vdot(a, b).real)
-
-
-def length(a: Array) -> float:
-    """The Euclidean length, with less overhead than numpy's norm."""
-    return math.sqrt(inner(a, a))

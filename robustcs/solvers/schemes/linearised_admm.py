@@ -11,7 +11,8 @@ import numpy as np
 
 from robustcs.operators.base import Operator
 from robustcs.penalties.base import Regulariser
-from robustcs.solvers.schemes.composite import Composite, Point, imbalance, length
+from robustcs.solvers.schemes.composite import Composite, Point, imbalance
+from robustcs.solvers.vectors import length
 from robustcs.types import Array
 
 Fit = Callable[[Array], Array]

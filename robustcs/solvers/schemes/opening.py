@@ -17,10 +17,11 @@ from robustcs.penalties.base import Regulariser
 from robustcs.penalties.lq import Lq
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem, robust_scale
-from robustcs.solvers.schemes.composite import Composite, Point, length, regulariser
+from robustcs.solvers.schemes.composite import Composite, Point, regulariser
 from robustcs.solvers.schemes.objective import typical_weight
 from robustcs.solvers.schemes.proximal_gradient import ProximalGradient
 from robustcs.solvers.schemes.start import l1_start
+from robustcs.solvers.vectors import length
 from robustcs.types import Array
 
 _WIDTHS = 0.7 ** np.arange(1, 25)

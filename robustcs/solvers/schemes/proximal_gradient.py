@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from robustcs.losses.smoothed import Quadratic
-from robustcs.solvers.schemes.composite import Composite, Point, imbalance, inner, length
+from robustcs.solvers.schemes.composite import Composite, Point, imbalance
+from robustcs.solvers.vectors import inner, length
 from robustcs.types import Array
 
 _GROWTH = 1.05

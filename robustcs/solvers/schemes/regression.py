@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robustcs.solvers.problem import robust_scale
 from robustcs.types import Array
+
+_MET = 1e-4  # of the scale of y
 
 
 class Regression(NamedTuple):
@@ -31,6 +34,11 @@ def regress(B: Array, y: Array, weights: Array | float, prior_variance: float) -
     fitted = B @ values
     predictions = fitted - (y - fitted) * (weights * variance / unused)
     return Regression(values, np.abs(covariance.diagonal()), predictions, variance / unused)
+
+
+def first_scale(residuals: Array, unit: float = 1.0) -> float:
+    """The scale to start a refit with, leaving out the rows that an l1 fit has met exactly."""
+    return robust_scale(residuals * (np.abs(residuals) > _MET * unit)) or _MET
 
 
 def cauchy_weights(residuals: Array, scale: float) -> Array:

@@ -20,9 +20,10 @@ from robustcs.solvers.base import Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
 from robustcs.solvers.schemes import convex
-from robustcs.solvers.schemes.composite import change, length
+from robustcs.solvers.schemes.composite import change
 from robustcs.solvers.schemes.objective import Objective, typical_weight
 from robustcs.solvers.schemes.opening import warm_start
+from robustcs.solvers.vectors import length
 from robustcs.types import Array
 
 Lam = Annotated[

@@ -15,9 +15,9 @@ from robustcs.penalties.differences import largest
 from robustcs.solvers.base import MaxIter, Params, Step
 from robustcs.solvers.driver import Run
 from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.composite import inner, length
 from robustcs.solvers.schemes.opening import noise_level
 from robustcs.solvers.schemes.sparsity import Sparsity, check_sparsity, choose_sparsity
+from robustcs.solvers.vectors import inner, length
 from robustcs.types import Array
 
 LineSearch = Callable[[Array, Array], float]
