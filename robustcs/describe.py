@@ -143,7 +143,9 @@ def _spread(synthesis: Operator | None, variance: Array) -> Array:
     """The variance of each entry of the signal, from that of independent coefficients."""
     if synthesis is None:
         return variance
-    if synthesis.shape[0] * synthesis.shape[1] <= _EXACT_SPREAD or synthesis.matrix is not None:
+    if synthesis.matrix is not None:
+        return np.asarray(abs(synthesis.matrix) ** 2 @ variance)
+    if synthesis.shape[0] * synthesis.shape[1] <= _EXACT_SPREAD:
         return np.asarray(np.abs(synthesis.dense) ** 2 @ variance)
     # The mean counts as further probes, so that no entry is left with almost none by chance.
     rng, deviation, probes = np.random.default_rng(0), np.sqrt(variance), 8
