@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from robustcs.describe import combine, describe
 from robustcs.errors import InputError
-from robustcs.normalise import normalise
-from robustcs.schema.result import Result
-from robustcs.solvers.base import Step
-from robustcs.solvers.driver import Controls, Outcome, Record, Run, drive
-from robustcs.solvers.problem import Problem
-from robustcs.task import Task, check
+from robustcs.optimise.base import Step
+from robustcs.optimise.driver import Controls, Outcome, Record, Run, drive
+from robustcs.optimise.problem import Problem
+from robustcs.pipeline.check import check
+from robustcs.pipeline.describe import combine, describe
+from robustcs.pipeline.normalise import normalise
+from robustcs.pipeline.task import Task
+from robustcs.schema.result import Finding, Result
 from robustcs.threads import one_blas_thread
 
 _THREADS_PAY_FROM = 2**22  # entries of a dense A
+_ALL_ZERO = Finding.warning("undetermined", "A is all zero, so y says nothing about x.")
 
 
 def solve(
@@ -32,6 +34,8 @@ def solve(
     basis: Any = None,
     shape: int | Sequence[int] | None = None,
     x0: Any = None,
+    sigma: Any = None,
+    diagnostics: bool = True,
     time_limit: float | None = None,
     on_step: Callable[[Record], None] | None = None,
 ) -> Result:
@@ -45,6 +49,8 @@ def solve(
         basis: Where x is sparse: a spec such as `{"kind": "wavelet", "name": "haar"}`, or a kind.
         shape: The shape of x, such as that of an image.
         x0: A warm start, in the form of the result's `x`.
+        sigma: The relative noise level of each value of y, if it is known.
+        diagnostics: False spares the published methods their residuals, noise and outliers.
         time_limit: Seconds after which the best iterate so far is returned.
         on_step: Called with each record of the trace as it is made.
 
@@ -54,7 +60,20 @@ def solve(
     if time_limit is not None and not time_limit > 0:
         raise InputError("/time_limit", "time_limit must be a number of seconds above zero")
     controls = Controls(time_limit, on_step)
-    return solve_task(check(A, y, algorithm, params, basis=basis, shape=shape, x0=x0), controls)
+    return solve_task(
+        check(
+            A,
+            y,
+            algorithm,
+            params,
+            basis=basis,
+            shape=shape,
+            x0=x0,
+            sigma=sigma,
+            diagnostics=diagnostics,
+        ),
+        controls,
+    )
 
 
 def solve_task(task: Task, controls: Controls | None = None) -> Result:
@@ -76,7 +95,7 @@ def _run(task: Task, problem: Problem, controls: Controls) -> Outcome:
     if not problem.y.any():
         return Outcome(Step(problem.zeros(), 0.0, 0.0, gap=0.0), "converged", 0, [], Run(controls))
     if problem.A.scale == 0:
-        run = Run(controls, warnings=["A is all zero, so y says nothing about x."])
+        run = Run(controls, findings=[_ALL_ZERO])
         return Outcome(Step(problem.zeros(), np.nan, 0.0), "converged", 0, [], run)
     return drive(task.algorithm, problem, task.params, controls)
 

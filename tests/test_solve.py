@@ -4,11 +4,11 @@ import pytest
 from benchmarks.problems import make, ser_db
 from robustcs import InputError, Result, solve
 from robustcs.operators.matrices import Matrix
-from robustcs.solvers import driver
-from robustcs.solvers.base import Algorithm, Params, Step
-from robustcs.solvers.driver import Controls, drive
-from robustcs.solvers.problem import Problem
-from robustcs.task import check
+from robustcs.optimise import driver
+from robustcs.optimise.base import Algorithm, Params, Step
+from robustcs.optimise.driver import Controls, drive
+from robustcs.optimise.problem import Problem
+from robustcs.pipeline.check import check
 
 A, Y = [[1, 0, 2], [0, 1, 1]], [2, 1]
 

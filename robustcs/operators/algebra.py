@@ -6,6 +6,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from robustcs.operators.base import Operator
 from robustcs.operators.matrices import Matrix
@@ -145,6 +146,14 @@ def scaled(operator: Operator, factor: float) -> Operator:
     if isinstance(operator, Scaled):
         return scaled(operator.inner, operator.factor * factor)
     return Scaled(operator, float(factor))
+
+
+def scale_rows(operator: Operator, factors: Array) -> Operator:
+    """diag(factors) @ A."""
+    diagonal = sparse.diags_array(factors)
+    if isinstance(operator, Matrix):
+        return Matrix(diagonal @ operator.matrix)
+    return Product(Matrix(diagonal.tocsr()), operator)
 
 
 def take_rows(operator: Operator, rows: Array) -> Operator:

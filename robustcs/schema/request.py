@@ -1,4 +1,4 @@
-"""What a client sends. Sizes and parameters are checked later, by `robustcs.task.check`."""
+"""What a client sends. Sizes and parameters are checked later, by `robustcs.pipeline.check`."""
 
 from __future__ import annotations
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from robustcs.schema.arrays import WireArray
 from robustcs.schema.noise import NoiseEstimate
@@ -21,6 +21,24 @@ class PathPoint(BaseModel):
     penalty: float = Field(description="The penalty of the solution, sum |x|.")
     nonzeros: int
     x: WireArray = Field(description="The solution: coefficients, when there is a basis.")
+
+
+class Finding(BaseModel):
+    """Something that a solve found, did or doubts."""
+
+    model_config = ConfigDict(frozen=True)
+
+    code: str = Field(description="The kind of finding, for programs. New kinds may be added.")
+    level: Literal["note", "warning"] = Field(description="A warning calls for a look or a remedy.")
+    text: str
+
+    @classmethod
+    def note(cls, code: str, text: str) -> Finding:
+        return cls(code=code, level="note", text=text)
+
+    @classmethod
+    def warning(cls, code: str, text: str) -> Finding:
+        return cls(code=code, level="warning", text=text)
 
 
 class Diagnostics(BaseModel):
@@ -42,7 +60,9 @@ class Diagnostics(BaseModel):
     outliers: list[int] = Field([], description="Indices into y of the gross errors.")
     missing: list[int] = Field([], description="Indices into y of the values left out as missing.")
     path: list[PathPoint] | None = Field(None, description="The regularisation path, on request.")
-    warnings: list[str] = []
+    doubtful: bool = Field(False, description="True when x should not be relied on.")
+    findings: list[Finding] = Field([], description="What the solve found, did and doubts.")
+    warnings: list[str] = Field([], description="The sentences of the findings that are warnings.")
     seconds: float
 
 
@@ -59,6 +79,13 @@ class Result(Diagnostics):
     residuals: WireArray | None = Field(
         None, description="Leave-one-out residuals, one for each value of y; null where missing."
     )
+    background: WireArray | None = Field(
+        None,
+        description="`auto`: the offset, drift, hum or coloured noise that was set aside, in the "
+        "shape of y; null if there is none.",
+    )
+    names: list[str] | None = Field(None, description="The names of the columns of A, if any.")
+    job_id: str | None = Field(None, description="The job, if a server solved it.")
     signals: list[Diagnostics] | None = Field(
         None, description="With y of shape (m, k), one entry a column; the rest sums them up."
     )

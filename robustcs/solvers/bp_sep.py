@@ -14,16 +14,16 @@ from pydantic import Field
 
 from robustcs.losses import separation
 from robustcs.losses.smoothed import Huber
+from robustcs.optimise.base import Algorithm, ConstrainedParams, MaxIter, Step, Tol
+from robustcs.optimise.convex.objective import typical_weight
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex.composite import Composite, Point, feasible_share, regulariser
+from robustcs.optimise.nonconvex.opening import Opening, warm_start
+from robustcs.optimise.nonconvex.proximal_gradient import ProximalGradient
+from robustcs.optimise.problem import Problem
+from robustcs.optimise.vectors import inner, length
 from robustcs.penalties.base import L1
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, ConstrainedParams, MaxIter, Step, Tol
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.composite import Composite, Point, feasible_share, regulariser
-from robustcs.solvers.schemes.objective import typical_weight
-from robustcs.solvers.schemes.opening import Opening, warm_start
-from robustcs.solvers.schemes.proximal_gradient import ProximalGradient
-from robustcs.solvers.vectors import inner, length
 from robustcs.types import Array
 
 _CLIPPED = 0.4  # the usual root mean square of a clipped residual, in widths

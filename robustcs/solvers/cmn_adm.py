@@ -14,18 +14,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from robustcs.losses.mixed_norm import MixedNorm
+from robustcs.optimise.base import Algorithm, ConstrainedParams, MaxIter, Step, Tol
+from robustcs.optimise.convex import minimum
+from robustcs.optimise.convex.objective import Objective, typical_weight
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex.composite import Composite, Point, change, regulariser
+from robustcs.optimise.nonconvex.linearised_admm import LinearisedAdmm
+from robustcs.optimise.nonconvex.opening import Opening, warm_start
+from robustcs.optimise.nonconvex.proximal_gradient import ProximalGradient
+from robustcs.optimise.problem import Problem
 from robustcs.penalties import l1
 from robustcs.penalties.base import L1
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, ConstrainedParams, MaxIter, Step, Tol
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes import convex
-from robustcs.solvers.schemes.composite import Composite, Point, change, regulariser
-from robustcs.solvers.schemes.linearised_admm import LinearisedAdmm
-from robustcs.solvers.schemes.objective import Objective, typical_weight
-from robustcs.solvers.schemes.opening import Opening, warm_start
-from robustcs.solvers.schemes.proximal_gradient import ProximalGradient
 from robustcs.types import Array
 
 _FIRST_WEIGHT = 2.0  # times lam
@@ -123,7 +123,7 @@ def _reweight(
     problem: Problem, loss: MixedNorm, lam: float, x: Array, run: Run
 ) -> Iterator[tuple[Array, float]]:
     """q = 1: minimise the bound (7) exactly, as a weighted l1-l1 problem, until x stays put."""
-    series = convex.Series(run)
+    series = minimum.Series(run)
     while True:
         weights = np.maximum(loss.weights(problem.residual(x)) / loss.slope, _LIGHTEST)
         steps = series.steps(Objective(problem, 1, lam / loss.slope, weights), x)

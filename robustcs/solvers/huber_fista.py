@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from robustcs.losses.smoothed import Huber
+from robustcs.optimise.base import Algorithm, Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex.opening import Opening
+from robustcs.optimise.nonconvex.proximal_gradient import ProximalGradient
+from robustcs.optimise.problem import Problem
 from robustcs.penalties.base import L1
-from robustcs.solvers.base import Algorithm, Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.opening import Opening
-from robustcs.solvers.schemes.proximal_gradient import ProximalGradient
-from robustcs.solvers.schemes.smoothed_fit import SmoothedFit, SmoothedParams
+from robustcs.solvers.families.smoothed_fit import SmoothedFit, SmoothedParams
 
 
 class HuberFistaParams(SmoothedParams):

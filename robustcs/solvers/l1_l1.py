@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from robustcs.solvers.base import Algorithm
-from robustcs.solvers.schemes import weight
+from robustcs.optimise.base import Algorithm
+from robustcs.solvers.tuning import weight
 
 ALGORITHM = Algorithm(
     "l1-l1",

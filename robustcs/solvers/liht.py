@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from robustcs.losses.reweighted import Lorentzian
+from robustcs.optimise.base import Algorithm, Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex.opening import Opening, noise_width, warm_start
+from robustcs.optimise.problem import Problem
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes import thresholding
-from robustcs.solvers.schemes.opening import Opening, noise_width, warm_start
-from robustcs.solvers.schemes.smoothed_fit import Smoothing
-from robustcs.solvers.schemes.thresholding import Thresholding, ThresholdingParams
+from robustcs.solvers.families import thresholding
+from robustcs.solvers.families.smoothed_fit import Smoothing
+from robustcs.solvers.families.thresholding import Thresholding, ThresholdingParams
 
 _WIDTHS = 2.0  # this loss falls away beyond its width, so it needs more room than a smoothed l1
 

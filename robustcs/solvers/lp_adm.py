@@ -13,15 +13,17 @@ from pydantic import Field
 
 from robustcs.errors import InputError
 from robustcs.noise import moment
+from robustcs.optimise.base import Algorithm, ConstrainedParams, Step
+from robustcs.optimise.convex import minimum
+from robustcs.optimise.convex.objective import Objective
+from robustcs.optimise.convex.primal_dual import PrimalDual
+from robustcs.optimise.convex.start import reweighted_start
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex import smoothed_adm
+from robustcs.optimise.problem import Problem
 from robustcs.schema.noise import NoiseModel
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, ConstrainedParams, Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes import convex, path, smoothed_adm, weight
-from robustcs.solvers.schemes.objective import Objective
-from robustcs.solvers.schemes.primal_dual import PrimalDual
-from robustcs.solvers.schemes.start import reweighted_start
+from robustcs.solvers.tuning import path, weight
 from robustcs.types import Array
 
 _PATIENCE = 100  # linearised steps, before a problem that can be factorised is finished that way
@@ -56,7 +58,7 @@ class _Convex:
 
     def __init__(self, problem: Problem, params: LpAdmParams, run: Run) -> None:
         self._problem, self._params, self._run = problem, params, run
-        self._series, self._tol = convex.Series(run), convex.tolerance(problem, params, run)
+        self._series, self._tol = minimum.Series(run), minimum.tolerance(problem, params, run)
 
     def choose(self) -> float:
         return weight.choose(self._problem, self._params.p, self._run)
@@ -69,15 +71,15 @@ class _Convex:
     def steps(self, lam: float) -> Iterator[Step]:
         problem, run = self._problem, self._run
         objective, run.method = Objective(problem, self._params.p, lam), "linearised"
-        exact = convex.factorises(problem)
+        exact = minimum.factorises(problem)
         if exact and problem.start is not None:
             # The linearised step has no dual to resume from, so it would leave even an optimum.
-            yield next(convex.minimise(objective, run, problem.start))
+            yield next(minimum.minimise(objective, run, problem.start))
         linearised = PrimalDual(objective, run, problem.start).steps(objective)
         for step in islice(linearised, _PATIENCE if exact else None):
             yield step
         run.method = "linearised, then interior-point"
-        yield from convex.minimise(objective, run, step.x)
+        yield from minimum.minimise(objective, run, step.x)
 
 
 class _Concave:
@@ -89,7 +91,7 @@ class _Concave:
         self._smoothing = tuning.settle(
             run, "smoothing", params.smoothing, problem.units.x, lambda: _SMOOTHING * level
         )
-        self._tol, run.method = convex.tolerance(problem, params, run, loose=1e-3), "smoothed"
+        self._tol, run.method = minimum.tolerance(problem, params, run, loose=1e-3), "smoothed"
 
     def choose(self) -> float:
         problem, p, run = self._problem, self._params.p, self._run

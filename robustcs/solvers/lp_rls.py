@@ -7,11 +7,11 @@ from functools import partial
 
 from pydantic import Field
 
+from robustcs.optimise.base import Algorithm, MaxIter, Params, Step, Tol
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, MaxIter, Params, Step, Tol
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes import reweighted
+from robustcs.solvers.families import reweighted
 from robustcs.types import Array
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
+from robustcs.optimise.base import Algorithm, MaxIter, Params, Step, Tol
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, MaxIter, Params, Step, Tol
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes import reweighted
+from robustcs.solvers.families import reweighted
 from robustcs.types import Array
 
 

@@ -8,13 +8,13 @@ from functools import partial
 from pydantic import Field
 
 from robustcs.losses.smoothed import NormSmoothed
+from robustcs.optimise.base import Algorithm, Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex.linearised_admm import SmoothAdmm
+from robustcs.optimise.nonconvex.opening import Opening
+from robustcs.optimise.problem import Problem
 from robustcs.penalties.lq import power
-from robustcs.solvers.base import Algorithm, Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.linearised_admm import SmoothAdmm
-from robustcs.solvers.schemes.opening import Opening
-from robustcs.solvers.schemes.smoothed_fit import Adaptive, Order, SmoothedFit, SmoothedParams
+from robustcs.solvers.families.smoothed_fit import Adaptive, Order, SmoothedFit, SmoothedParams
 
 
 class LqlaAdmmParams(SmoothedParams):

@@ -12,15 +12,15 @@ from pydantic import Field
 
 from robustcs.losses.reweighted import SmoothedLp
 from robustcs.noise import log_cumulants, recommended_p
+from robustcs.optimise.base import Algorithm, Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex.opening import Opening, noise_width, warm_start
+from robustcs.optimise.problem import Problem
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes import thresholding
-from robustcs.solvers.schemes.opening import Opening, noise_width, warm_start
-from robustcs.solvers.schemes.reweighted import reweighted_least_squares
-from robustcs.solvers.schemes.smoothed_fit import Smoothing
-from robustcs.solvers.schemes.thresholding import Thresholding, ThresholdingParams
+from robustcs.solvers.families import thresholding
+from robustcs.solvers.families.reweighted import reweighted_least_squares
+from robustcs.solvers.families.smoothed_fit import Smoothing
+from robustcs.solvers.families.thresholding import Thresholding, ThresholdingParams
 from robustcs.types import Array
 
 _EXACT_UP_TO = 256  # measurements

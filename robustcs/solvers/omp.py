@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import Field
 from scipy import linalg
 
+from robustcs.optimise.base import Algorithm, MaxIter, Params, Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
+from robustcs.optimise.vectors import length
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, MaxIter, Params, Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.sparsity import Sparsity, check_sparsity, pilot_sparsity
-from robustcs.solvers.vectors import length
+from robustcs.solvers.tuning.sparsity import Sparsity, check_sparsity, pilot_sparsity
 from robustcs.types import Array
 
 _DEPENDENT = 1e-12  # of a column's squared length: less than this lies outside the others' span

@@ -1,5 +1,6 @@
 """Every algorithm, by name."""
 
+from robustcs.optimise.base import Algorithm
 from robustcs.solvers import (
     auto,
     bp_sep,
@@ -17,7 +18,6 @@ from robustcs.solvers import (
     pdca,
     smoothed_apg,
 )
-from robustcs.solvers.base import Algorithm
 
 _MODULES = (
     auto,

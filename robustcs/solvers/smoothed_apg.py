@@ -11,19 +11,19 @@ from pydantic import Field, field_validator, model_validator
 
 from robustcs.errors import InputError
 from robustcs.losses.smoothed import InfimalSmoothed, NormSmoothed
+from robustcs.optimise.base import Algorithm, Step
+from robustcs.optimise.convex.objective import typical_weight
+from robustcs.optimise.driver import Run
+from robustcs.optimise.nonconvex.opening import Opening
+from robustcs.optimise.nonconvex.proximal_gradient import ProximalGradient
+from robustcs.optimise.problem import Problem
 from robustcs.penalties.base import L1, Penalty
 from robustcs.penalties.differences import L1MinusL2, SDifference
 from robustcs.penalties.folded import LogSum, Mcp, Scad
 from robustcs.penalties.lq import power
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Algorithm, Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
-from robustcs.solvers.schemes.objective import typical_weight
-from robustcs.solvers.schemes.opening import Opening
-from robustcs.solvers.schemes.proximal_gradient import ProximalGradient
-from robustcs.solvers.schemes.smoothed_fit import Adaptive, Order, SmoothedFit, SmoothedParams
-from robustcs.solvers.schemes.sparsity import check_sparsity, pilot_sparsity
+from robustcs.solvers.families.smoothed_fit import Adaptive, Order, SmoothedFit, SmoothedParams
+from robustcs.solvers.tuning.sparsity import check_sparsity, pilot_sparsity
 from robustcs.types import Array
 
 Positive = Annotated[float, Field(gt=0)]

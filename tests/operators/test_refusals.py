@@ -9,8 +9,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from robustcs.errors import InputError
 from robustcs.operators.build import build_basis, build_operator
+from robustcs.pipeline.check import check
 from robustcs.schema.operators import OperatorSpec, ProductSpec, stored_ids
-from robustcs.task import check
 
 
 def dct(**fields):

@@ -5,14 +5,14 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from robustcs.inference.beliefs import Belief
+from robustcs.inference.candidates.segments import as_band
+from robustcs.inference.candidates.support_moves import Landscape, Prior
+from robustcs.inference.linear.dense import ExactStep
+from robustcs.inference.mixture import Mixture, Observations
 from robustcs.operators.build import build_operator
-from robustcs.solvers.auto.beliefs import Belief
-from robustcs.solvers.auto.exact import ExactStep
-from robustcs.solvers.auto.mixture import Mixture, Observations
-from robustcs.solvers.auto.segments import as_band
-from robustcs.solvers.auto.support_moves import Landscape, Prior
-from robustcs.solvers.driver import Run
-from robustcs.solvers.schemes.regression import regress
+from robustcs.optimise.driver import Run
+from robustcs.optimise.regression import regress
 
 GRID, WEIGHTS = np.array([0.1, 2.0, 30.0]), np.array([0.7, 0.2, 0.1])
 

@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.problems import make
 from benchmarks.timing import highs
+from robustcs.optimise.convex import minimum
 from robustcs.solve import solve
-from robustcs.solvers.schemes import convex
 
 ALGORITHMS = {1: "l1-l1", 1.5: "lp-adm", 2: "lasso"}
 
@@ -17,7 +17,7 @@ ALGORITHMS = {1: "l1-l1", 1.5: "lp-adm", 2: "lasso"}
 @pytest.fixture(params=["factorised", "first-order"])
 def route(request, monkeypatch):
     if request.param == "first-order":
-        monkeypatch.setattr(convex, "factorises", lambda problem: False)
+        monkeypatch.setattr(minimum, "factorises", lambda problem: False)
 
 
 def instance(m=30, n=60, imaginary=0, seed=0):

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.problems import make, ser_db
 from robustcs import solve
 from robustcs.errors import InputError
-from robustcs.solvers.driver import Run
+from robustcs.optimise.driver import Run
 from robustcs.solvers.md_iht import exact_step
 
 RNG = np.random.default_rng(5)

@@ -4,8 +4,8 @@ from scipy import sparse
 
 from robustcs.operators.base import Operator
 from robustcs.operators.matrices import Matrix
-from robustcs.solvers.driver import Run
-from robustcs.solvers.schemes import ridge
+from robustcs.optimise import ridge
+from robustcs.optimise.driver import Run
 
 
 class Products(Operator):

@@ -144,8 +144,10 @@ def test_outliers(name):
 
 @pytest.mark.parametrize("kind", ["sparse", "matrix-free"])
 def test_operators_that_are_never_made_dense(name, kind, monkeypatch):
-    monkeypatch.setattr("robustcs.normalise.materialise_if_small", lambda operator: operator)
-    monkeypatch.setattr("robustcs.solvers.schemes.convex._MOST_ENTRIES", 0)
+    monkeypatch.setattr(
+        "robustcs.pipeline.normalise.materialise_if_small", lambda operator: operator
+    )
+    monkeypatch.setattr("robustcs.optimise.convex.minimum._MOST_ENTRIES", 0)
     products = LinearOperator(A.shape, lambda x: A @ x, lambda r: A.T @ r, dtype=float)
     result = again(name, sparse.csr_array(A) if kind == "sparse" else products)
     assert result.converged

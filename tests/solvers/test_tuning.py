@@ -3,11 +3,11 @@ import pytest
 
 from benchmarks.problems import make, ser_db
 from robustcs.operators.matrices import Matrix
+from robustcs.optimise.base import Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
 from robustcs.solve import solve
 from robustcs.solvers import tuning
-from robustcs.solvers.base import Step
-from robustcs.solvers.driver import Run
-from robustcs.solvers.problem import Problem
 
 PROBLEM = make("javaheri-1.5", 0)
 NAMES = ["l1-l1", "lasso", "lp-adm"]

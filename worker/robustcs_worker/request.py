@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from robustcs.operators.build import Resolver
+from robustcs.pipeline.check import check
+from robustcs.pipeline.task import Task
 from robustcs.schema.request import ReconstructRequest
-from robustcs.task import Task, check
 
 
 def as_task(request: ReconstructRequest, resolve: Resolver) -> Task:

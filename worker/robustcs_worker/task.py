@@ -16,13 +16,13 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from robustcs.errors import InputError
 from robustcs.operators.base import Operator
+from robustcs.optimise.driver import Controls
+from robustcs.pipeline.task import Task
 from robustcs.schema.binary import pack, unpack
 from robustcs.schema.job import JobError
 from robustcs.schema.problem import FieldError
 from robustcs.schema.request import ReconstructRequest
 from robustcs.solve import solve, solve_task
-from robustcs.solvers.driver import Controls
-from robustcs.task import Task
 from robustcs_worker.database import UNAVAILABLE
 from robustcs_worker.lease import Lease
 from robustcs_worker.logs import log

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from robustcs.solvers.driver import Record
+from robustcs.optimise.driver import Record
 from robustcs_worker.database import UNAVAILABLE
 
 _FIRST_REPORT, _INTERVAL, _AFTER_FAILURE = 0.1, 0.2, 3.0

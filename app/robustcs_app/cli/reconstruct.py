@@ -97,8 +97,8 @@ def _solve_here(problem: dict[str, Any], show_bar: bool) -> "Result":
 
     from robustcs import solve
     from robustcs.client.progress import Bar
+    from robustcs.pipeline.check import check
     from robustcs.schema.job import Progress
-    from robustcs.task import check
 
     fields = {name: value for name, value in problem.items() if name != "time_limit"}
     hopeless = 4 * psutil.virtual_memory().total  # the estimate of memory is on the high side

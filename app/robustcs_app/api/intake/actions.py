@@ -9,13 +9,14 @@ from robustcs.errors import InputError, pointer
 from robustcs.noise import estimate_noise
 from robustcs.operators.build import build_operator
 from robustcs.operators.matrices import LazyMatrix, Matrix
+from robustcs.pipeline.memory import estimated_bytes
+from robustcs.pipeline.task import Task
 from robustcs.schema.binary import pack
 from robustcs.schema.catalogue import StoredOperatorInfo
 from robustcs.schema.job import Job
 from robustcs.schema.noise import NoiseEstimate, NoiseRequest
 from robustcs.schema.operators import stored_ids
 from robustcs.schema.request import OperatorRequest, ReconstructRequest
-from robustcs.task import Task
 from robustcs_app.api.intake.decoding import decode
 from robustcs_app.api.intake.upload import Upload
 from robustcs_app.api.problems import Problem, size
@@ -35,7 +36,7 @@ def submit(upload: Upload, caller: Caller, idempotency_key: str | None) -> Job:
     params, time_limit = request.params or {}, request.time_limit or settings.max_job_seconds
     _check_effort(params, time_limit, settings)
     task = as_task(request, partial(_stand_in, caller))
-    _check_memory(task.estimated_bytes, settings)
+    _check_memory(estimated_bytes(task), settings)
     if task.params.max_iter > settings.max_iterations:  # the algorithm's default
         params = params | {"max_iter": settings.max_iterations}
     submission = Submission(

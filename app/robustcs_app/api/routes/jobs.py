@@ -8,7 +8,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
 
-from robustcs.describe import as_trace
+from robustcs.pipeline.describe import as_trace
 from robustcs.schema.job import Job, JobPage, JobStatus, JobWithResult
 from robustcs.schema.result import Result
 from robustcs_app.api import openapi, results

@@ -1,0 +1,22 @@
+"""What `auto` is made of. Other packages use it through these names alone.
+
+    y = A x + background + impulses,    x from a prior
+
+`engine` is the one loop, with slots for a linear step (`linear/`), a prior (`priors/`) and a noise
+law (`noise/`). `plan` lists the candidates for a problem, and `referee` compares them.
+"""
+
+from robustcs.inference.noise.outliers import find_outliers
+from robustcs.inference.plan import DENSE_ENTRIES
+from robustcs.inference.residuals import leave_one_out
+from robustcs.inference.steps import MAX_ITER, TOL, estimate, iterate
+
+__all__ = [
+    "DENSE_ENTRIES",
+    "MAX_ITER",
+    "TOL",
+    "estimate",
+    "find_outliers",
+    "iterate",
+    "leave_one_out",
+]

@@ -1,0 +1,1 @@
+"""Ways to an answer other than message passing."""

@@ -1,0 +1,1 @@
+"""Priors on the differences between neighbours, for images and other shaped signals."""

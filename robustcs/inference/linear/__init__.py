@@ -1,0 +1,1 @@
+"""What A contributes: from the sites of x and of A x to their cavities."""

@@ -1,0 +1,1 @@
+"""What is believed of y less A x, learned from the data."""

@@ -1,0 +1,81 @@
+"""From a problem to the candidates that are tried on it, in order."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from robustcs.inference.candidates.convex_refit import prune_and_refit
+from robustcs.inference.candidates.exact_fit import FEW_ROWS, exact_fit, is_mostly_zero
+from robustcs.inference.candidates.segments import as_band, solve_in_pieces
+from robustcs.inference.candidates.support_search import search_support
+from robustcs.inference.engine import LinearStep, propagate
+from robustcs.inference.estimates import Attempt, finish
+from robustcs.inference.linear.dense import ExactStep
+from robustcs.inference.linear.iterative import IterativeStep
+from robustcs.inference.linear.orthonormal import OrthonormalStep
+from robustcs.inference.linear.traits import is_coherent, is_local, sees_bands_alike
+from robustcs.inference.noise.impulses import Impulses
+from robustcs.inference.priors.bands import ByBand, group_bands
+from robustcs.inference.referee import Referee
+from robustcs.optimise.convex.start import l1_start
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
+
+DENSE_ENTRIES = 2**24
+"""A fallback may write out an A of up to this many entries."""
+_QUICK_WORK = 2**30  # operations in one exact step, up to which it is the first choice
+_FEW_UNKNOWNS = 512
+_LONG = 1536  # unknowns from which a banded problem is solved in pieces; more than in any piece
+_LEAST_BAND = 256  # coefficients whose variance one random probe can measure
+
+
+def recover(problem: Problem, run: Run, tol: float) -> Attempt:
+    """Message passing first; then, where it cannot be trusted, whatever else A allows."""
+    A, referee, (m, n) = problem.A, Referee(tol), problem.A.shape
+    affordable = isinstance(A.matrix, np.ndarray) or m * n <= DENSE_ENTRIES
+    exact = affordable and (m * n * min(m, n) <= _QUICK_WORK or n <= _FEW_UNKNOWNS)
+    plain = problem.bands is None
+    local = plain and is_local(A)
+    overlapping = local and not (A.row_gain or A.column_gain)
+    if overlapping and n > _LONG and (band := as_band(A, run)) is not None:
+        pieces = solve_in_pieces(problem, band, lambda p: finish(recover(p, run, tol), run))
+        for best in pieces:
+            yield best
+        return best
+
+    first = ExactStep(A.dense) if exact else _scalar_step(problem, run)
+    yield from referee.hear(propagate(problem, first, ByBand(problem), Impulses()))
+    too_few = m <= FEW_ROWS or (local and is_mostly_zero(problem.y))
+    if too_few and exact and (literal := exact_fit(problem, run)) is not None:
+        return literal
+
+    # Message passing assumes that every measurement mixes many unknowns that do not look alike.
+    awkward = overlapping or (plain and (too_few or is_coherent(A)))
+    if affordable and plain and not (referee.settled or exact or awkward):
+        yield from referee.hear(propagate(problem, ExactStep(A.dense), ByBand(problem), Impulses()))
+    if (referee.settled and not awkward) or (not plain and referee.best.change < 1):
+        return referee.best
+    convex = l1_start(replace(problem, start=None), run)
+    if affordable if plain else exact:
+        found = referee.best.x * (referee.best.spread().nonzero_probability > 0.5)
+        for start in (convex, found):
+            yield from referee.hear(search_support(A.dense, problem, start, run))
+    else:
+        yield from referee.hear(prune_and_refit(problem, convex, run))
+    return referee.best
+
+
+def recover_convex(problem: Problem, run: Run, tol: float) -> Attempt:
+    """By the convex start and the robust refit alone."""
+    referee, start = Referee(tol), l1_start(replace(problem, start=None), run)
+    yield from referee.hear(prune_and_refit(problem, start, run))
+    return referee.best
+
+
+def _scalar_step(problem: Problem, run: Run) -> LinearStep:
+    A = problem.A
+    if A.row_gain and problem.penalised is None and sees_bands_alike(problem, 1.5):
+        return OrthonormalStep(A, A.row_gain)
+    return IterativeStep(A, run, group_bands(problem, _LEAST_BAND))

@@ -1,0 +1,1 @@
+"""What is believed of x, learned from the data."""

@@ -1,0 +1,35 @@
+"""A sparse prior: each entry is zero, or from a learned Gaussian scale mixture."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robustcs.inference.grids import em_rounds, smoothing, variance_grid
+from robustcs.inference.mixture import Denoised, Mixture, Observations, Variance
+from robustcs.types import Array
+
+SPARSE_FLOOR = 64.0
+"""A sparse signal's smallest nonzeros, in variances of their observation: clear of the noise."""
+COMPRESSIBLE_FLOOR = 2.0
+"""A compressible signal's, which fade into the noise."""
+
+
+def denoise_signal(
+    r: Array, v: Variance, floor: float = SPARSE_FLOOR, nonnegative: bool = False
+) -> Denoised:
+    """The posterior of x from r = x + N(0, v), where x is zero or from a learned mixture."""
+    seen = Observations(r, v)
+    typical, largest = seen.typical_variance, float(seen.power.max())
+    # While even the largest values barely stand out, the floor has to stay below them.
+    lowest = min(floor * typical, max(largest / 16, typical))
+    slab = variance_grid(lowest, largest, least=3)
+    mixture = Mixture(seen, np.append(0.0, slab), nonnegative)
+    weights = np.append(0.9, np.full(slab.size, 0.1 / slab.size))
+    blur = smoothing(slab.size, min(0.2, 50 / seen.size))
+    # A compressible signal's law lies far from this sparse start, and takes longer to reach.
+    for _ in range(max(em_rounds(seen), 0 if floor == SPARSE_FLOOR else 24)):
+        counts = mixture.expected_counts(weights)
+        counts[1:] = blur @ counts[1:] + 1 / slab.size
+        counts[0] += 1e-3
+        weights = counts / counts.sum()
+    return mixture.denoise(weights)

@@ -1,0 +1,1 @@
+"""Iterations that minimise an objective, and the driver that runs any solver."""

@@ -1,0 +1,102 @@
+"""What an algorithm is: a parameter model, and an iteration that yields one step at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from robustcs.optimise.problem import Problem
+from robustcs.schema.result import Finding
+from robustcs.types import Array
+
+if TYPE_CHECKING:
+    from robustcs.optimise.driver import Run
+
+MaxIter = Annotated[int, Field(ge=1, le=10**9, description="The most iterations to run.")]
+Tol = Annotated[
+    float, Field(ge=0, le=1, description="Stop when the trace's `error` is this small.")
+]
+
+
+class Params(BaseModel):
+    """The parameters of every algorithm. All values are in the caller's units."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+    max_iter: MaxIter = 2000
+    tol: Tol = 1e-6
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_boolean_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
+            raise ValueError("cannot be true or false")
+        return value
+
+
+class ConstrainedParams(Params):
+    """For the algorithms that honour `Problem.nonnegative` and `Problem.penalised`."""
+
+    nonnegative: bool = Field(False, description="Keep every entry of x at zero or above.")
+    unpenalised: list[Annotated[int, Field(ge=0)]] = Field(
+        [], description="Columns, from 0, that are not expected to be zero, such as an intercept."
+    )
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What a probabilistic method knows beside x, in normalised units."""
+
+    variance: Array
+    """Of each coefficient."""
+    nonzero_probability: Array | None
+    residuals: Array
+    """Each y less its prediction from the other measurements."""
+    method: str
+    findings: tuple[Finding, ...] = ()
+    background: Callable[[Array], Array] | None = None
+    """What was set aside of y, at these indices into the caller's y."""
+    noise_level: Array | None = None
+    """The relative size of ordinary noise in each row, where it changes along y."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration. The solver does not write to its arrays afterwards."""
+
+    x: Array
+    """In normalised units."""
+    objective: float
+    """In the caller's units, and of the problem finally solved, so that steps compare."""
+    error: float
+    """A unit-free distance from convergence; infinite while a continuation is under way."""
+    gap: float | None = None
+    """A certified bound on objective less its minimum, in the caller's units."""
+    extras: Mapping[str, float] = field(default_factory=dict)
+    """The method's own columns of the trace."""
+    posterior: Callable[[], Posterior] | None = None
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An entry of the registry.
+
+    `iterate` yields steps for as long as it is asked. If it returns first, it has stalled.
+    """
+
+    name: str
+    summary: str
+    params: type[Params]
+    iterate: Callable[[Problem, Any, Run], Iterator[Step]]
+    complex: bool = False
+    """Whether it takes complex data, with the modulus in place of the absolute value."""
+    tv: bool = False
+    """Whether it honours `Problem.gradient`."""
+    check: Callable[[Any, tuple[int, int]], None] | None = None
+    """Raises InputError if the parameters do not suit this many measurements and unknowns."""

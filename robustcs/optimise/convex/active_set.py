@@ -1,0 +1,39 @@
+"""From near the minimum of sum |A x - y|^2 + sum lam |x| to the minimum itself."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from robustcs.optimise.convex.objective import Objective
+from robustcs.types import Array
+
+_ROUNDS = 6
+_MOST_WORK = 1e10  # operations in all rounds, which cannot be cancelled
+
+
+def solve(objective: Objective, x: Array) -> Array | None:
+    """The minimum, found by correcting the signs of x; None if they do not settle soon.
+
+    With the signs fixed the problem is least squares. An entry whose sign then changes leaves the
+    support, and a column that pulls harder than its weight joins it.
+    """
+    problem, signs = objective.problem, np.sign(x)
+    A, weights = problem.A.dense, np.broadcast_to(objective.weights, x.shape)
+    for spent in range(1, _ROUNDS + 1):
+        support = np.flatnonzero(signs)
+        if support.size > len(A) or spent * len(A) * support.size**2 > _MOST_WORK:
+            return None
+        x, columns = np.zeros(x.size), A.take(support, axis=1)
+        if support.size:
+            target = problem.y @ columns - (weights * signs)[support] / 2
+            _, x[support], singular = lapack.dposv(columns.T @ columns, target)
+            if singular:
+                return None
+        pull = 2 * (problem.y - columns @ x[support]) @ A
+        leaving = (x * signs < 0) & ((weights > 0) | problem.nonnegative)
+        joining = (signs == 0) & ((pull if problem.nonnegative else np.abs(pull)) > weights)
+        if not (leaving | joining).any():
+            return x
+        signs = np.where(joining, np.sign(pull), signs * ~leaving)
+    return None

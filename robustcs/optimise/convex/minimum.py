@@ -1,0 +1,60 @@
+"""The minimum of sum |A x - y|^p + sum lam |x| for 1 <= p <= 2, by the method that suits A."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from robustcs.optimise.base import Params, Step
+from robustcs.optimise.convex import interior_point
+from robustcs.optimise.convex.objective import Objective
+from robustcs.optimise.convex.primal_dual import PrimalDual
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
+from robustcs.types import Array
+
+_MOST_WORK = 1e10  # operations in one factorisation, which cannot be cancelled
+_MOST_ENTRIES = 2**22  # of an operator that has to be made dense first
+_ROUGH_STEPS = 25
+
+
+def factorises(problem: Problem) -> bool:
+    """Whether the interior-point method takes this problem."""
+    m, n = problem.A.shape
+    if problem.is_complex or problem.gradient is not None or m * n * min(m, n) > _MOST_WORK:
+        return False
+    return isinstance(problem.A.matrix, np.ndarray) or m * n <= _MOST_ENTRIES
+
+
+def tolerance(problem: Problem, params: Params, run: Run, loose: float = 1e-4) -> float:
+    """The caller's `tol`. Left out, it is `loose` on a large problem, where digits come slowly."""
+    m, n = problem.A.shape
+    if "tol" in params.model_fields_set or factorises(problem) or m * n <= _MOST_ENTRIES:
+        return params.tol
+    run.chosen["tol"] = loose
+    return loose
+
+
+def minimise(objective: Objective, run: Run, start: Array | None = None) -> Iterator[Step]:
+    """Steps towards the minimum, each with a duality gap."""
+    return Series(run).steps(objective, start)
+
+
+class Series:
+    """Minimises related objectives of one problem, the first-order method each from the last."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._state: PrimalDual | None = None
+
+    def steps(self, objective: Objective, start: Array | None = None) -> Iterator[Step]:
+        """As `minimise`. Once the first-order method is under way, it needs no `start`."""
+        if factorises(objective.problem):
+            return interior_point.steps(objective, self._run, start)
+        self._state = self._state or PrimalDual(objective, self._run, start)
+        return self._state.steps(objective)
+
+    def rough(self, objective: Objective, tol: float = 1e-4) -> Array:
+        """An x that is good enough to start from, or to judge a weight by."""
+        return self._run.finish(self.steps(objective), max_iter=_ROUGH_STEPS, tol=tol).x

@@ -1,0 +1,1 @@
+"""Descent to a local minimum, for smooth losses and nonconvex penalties."""

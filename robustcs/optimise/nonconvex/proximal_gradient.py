@@ -1,0 +1,130 @@
+"""Accelerated proximal gradients (Beck and Teboulle 2009), and their monotone form (Li 2015)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from robustcs.losses.smoothed import Quadratic
+from robustcs.optimise.nonconvex.composite import Composite, Point, imbalance
+from robustcs.optimise.vectors import inner, length
+from robustcs.types import Array
+
+_GROWTH = 1.05
+_LONGEST = 1e3  # times the step that the loss's curvature allows with orthonormal rows
+_HALVINGS = 60
+_ROUNDING, _STILL = 1e-13, 1e-11
+_METRIC_STEPS, _METRIC_GAIN = 30, 10
+_DCA_STEPS, _DCA_GAIN = 200, 100
+
+
+class ProximalGradient:
+    """The iteration's state. The objective may change a little from one step to the next.
+
+    The step comes from a line search, since Sun's bound (10) on the curvature fails below order 2.
+    """
+
+    def __init__(self, start: Point, full_metric: bool = False) -> None:
+        self.point = self._previous = start
+        self._full_metric = full_metric
+        self._momentum, self._reach = 1.0, 1.0
+        self._known: tuple[Composite, float] | None = None
+
+    def advance(self, objective: Composite) -> float:
+        here, before = self.point, self._previous
+        momentum = (1 + math.sqrt(1 + 4 * self._momentum**2)) / 2
+        push = (self._momentum - 1) / momentum
+        ahead = Point(
+            here.x + push * (here.x - before.x), (1 + push) * here.image - push * before.image
+        )
+        end, error = self._step(objective, ahead)
+        # At rest the sign is rounding error, and would tie the later path to the units.
+        at_rest = length(end.x - here.x) <= _STILL * length(here.x)
+        if at_rest or inner(ahead.x - end.x, end.x - here.x) > 0:
+            momentum = 1.0
+        if not objective.regulariser.is_convex:
+            ceiling = self.value(objective)
+            ceiling += _ROUNDING * abs(ceiling)
+            for attempt in range(_HALVINGS):
+                self._known = objective, objective.value(*end)
+                if self._known[1] <= ceiling:
+                    break
+                if attempt or not push:
+                    self._reach /= 2
+                (end, error), momentum = self._step(objective, here), 1.0
+            else:
+                end, self._known = here, None
+        else:
+            self._known = None
+        self.point, self._previous, self._momentum = end, here, momentum
+        return error
+
+    def value(self, objective: Composite) -> float:
+        """The objective at the current point."""
+        if self._known is None or self._known[0] is not objective:
+            self._known = objective, objective.value(*self.point)
+        return self._known[1]
+
+    def _step(self, objective: Composite, origin: Point) -> tuple[Point, float]:
+        A, y, loss = objective.problem.A, objective.problem.y, objective.loss
+        pull, term = loss.gradient(origin.image - y), objective.regulariser.majorant(origin.x)
+        gradient, curvature = A.adjoint(pull), loss.curvature
+        stiffest = curvature if isinstance(curvature, float) else float(np.max(curvature))
+        self._reach = min(self._reach * _GROWTH, _LONGEST)
+        for _ in range(_HALVINGS):
+            step = self._reach / stiffest
+            x = term.prox(origin.x - step * gradient, step)
+            end, moved = Point(x, A.forward(x)), length(x - origin.x)
+            if moved <= _STILL * length(x):
+                # Rounding must not steer the search, or the answer would depend on the units.
+                self._reach = min(self._reach, 1.0)
+                break
+            bend = inner(loss.gradient(end.image - y) - pull, end.image - origin.image)
+            if step * bend <= moved**2:
+                break
+            self._reach /= 2
+        error = imbalance(objective.regulariser, x, moved, step, pull)
+        if self._full_metric:
+            end = _metric_step(replace(objective, regulariser=term), origin, pull, end)
+        return end, error
+
+
+class DifferenceOfConvex:
+    """DCA: each step minimises the convex bound that touches the objective at the current point."""
+
+    def __init__(self, start: Point) -> None:
+        self.point = start
+
+    def advance(self, objective: Composite) -> float:
+        bound = replace(objective, regulariser=objective.regulariser.majorant(self.point.x))
+        self.point, error = _improve(bound, self.point, _DCA_STEPS, _DCA_GAIN)
+        return error
+
+    def value(self, objective: Composite) -> float:
+        return objective.value(*self.point)
+
+
+def _improve(objective: Composite, start: Point, steps: int, gain: float) -> tuple[Point, float]:
+    """An inner solve that ends when its error has fallen by `gain`; and the error at its start."""
+    search = ProximalGradient(start)
+    first = search.advance(objective)
+    for _ in range(steps):
+        if search.advance(objective) <= first / gain:
+            break
+    return search.point, first
+
+
+def _metric_step(objective: Composite, origin: Point, pull: Array, scalar: Point) -> Point:
+    """Sun's (39) and (43): the step in the metric A^H diag(curvature) A, by an inner iteration.
+
+    Where that model is no upper bound and misleads, the scalar step stands.
+    """
+    model = Composite(
+        replace(objective.problem, y=origin.image),
+        Quadratic(pull, objective.loss.curvature),
+        objective.regulariser,
+    )
+    end, _ = _improve(model, scalar, _METRIC_STEPS, _METRIC_GAIN)
+    return min(end, scalar, key=lambda point: objective.value(*point))

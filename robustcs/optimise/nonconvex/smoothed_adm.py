@@ -1,0 +1,114 @@
+"""A local minimum of sum |A x - y|^p + lam sum |x| for 0 <= p < 1 (Wen et al. 2017, IV-B).
+
+Wen's iteration on a smoothed penalty settles which measurements are fitted exactly. Convex steps on
+the true penalty then finish the descent, which restores the exact zeros and proves stationarity.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from robustcs.losses import lp
+from robustcs.optimise.base import Step
+from robustcs.optimise.convex import minimum
+from robustcs.optimise.convex.objective import Objective, typical_weight
+from robustcs.optimise.driver import Run
+from robustcs.optimise.ridge import Ridge
+from robustcs.penalties import l1
+from robustcs.types import Array
+
+CONTINUATION = 100  # iterations, in which the smoothing falls tenfold to its final value
+_STIFFNESS = 2.0  # rho / L2; constant, so that one factorisation serves throughout
+_MOMENTUM = 0.8
+_GROSS = 1e6  # a residual beyond this is drawn in, or y + v would lose the fit in rounding
+
+
+def steps(objective: Objective, run: Run, x: Array, smoothing: float, tol: float) -> Iterator[Step]:
+    """The continuation from x, and then the finish."""
+    x, split = yield from _continuation(objective, run, x, smoothing)
+    yield from _finish(objective, run, x, split, smoothing, tol)
+
+
+def _continuation(
+    objective: Objective, run: Run, x: Array, smoothing: float
+) -> Generator[Step, None, tuple[Array, Array]]:
+    """(18), (24) and (20), with momentum. It returns x and v, the sparse copy of A x - y."""
+    problem, lam = objective.problem, max(float(np.max(objective.weights)), 1e-300)
+    gradient = problem.gradient
+    curvature = (1 if gradient is None else 4 * len(gradient.input_shape)) + problem.nonnegative
+    ridge = Ridge(problem.A, 1 / _STIFFNESS, run)
+    fit = problem.A.forward(x)
+    y = np.where(
+        np.abs(fit - problem.y) > _GROSS, fit - l1.clip(fit - problem.y, _GROSS), problem.y
+    )
+    previous, dual, shrink = x, np.zeros_like(y), 0.1 ** (1 / (CONTINUATION - 1))
+    for left in reversed(range(CONTINUATION)):
+        epsilon = smoothing / shrink**left
+        step = epsilon / curvature
+        split = lp.prox(fit - y - dual, step / (_STIFFNESS * lam), objective.p)
+        ahead, previous = x + _MOMENTUM * (x - previous), x
+        x, fit = ridge.fit(ahead - step * _slope(objective, ahead, epsilon), y + split + dual)
+        dual = shrink * (dual - (fit - y - split))
+        yield _step(objective, x, fit - problem.y, math.inf, epsilon)
+    return x, split
+
+
+def _slope(objective: Objective, x: Array, epsilon: float) -> Array:
+    """The gradient of the smoothed penalty over lam. A quadratic wall stands in for x >= 0."""
+    problem = objective.problem
+    if problem.gradient is None:
+        slope = x / np.sqrt(np.abs(x) ** 2 + epsilon**2)
+    else:
+        field = problem.gradient.forward(x).reshape(-1, x.size)
+        field = field / np.hypot(l1.lengths(field, x.size), epsilon)
+        slope = problem.gradient.adjoint(field.ravel())
+    if problem.penalised is not None:
+        slope = slope * problem.penalised
+    return np.asarray(slope + np.minimum(x, 0) / epsilon if problem.nonnegative else slope)
+
+
+def _finish(
+    objective: Objective, run: Run, x: Array, residual: Array, smoothing: float, tol: float
+) -> Iterator[Step]:
+    """Minimise the tangent to the loss, again and again, until x stays where it is.
+
+    `error` is the larger of the tangent problem's gap and the squared relative move since the
+    tangent was drawn, which is the order of the objective's change from drawing it again.
+    """
+    problem, series = objective.problem, minimum.Series(run)
+    x = np.maximum(x, 0) if problem.nonnegative else x
+    exact, moved = minimum.factorises(problem), 1.0
+    while moved > 1e-24:
+        tangent = replace(objective, p=1, row_weights=_slopes(objective, residual, smoothing))
+        inner, before = series.steps(tangent, x), x
+        for step in [run.finish(inner, max_iter=200, tol=tol)] if exact else inner:
+            x, residual = step.x, problem.residual(step.x)
+            size = np.linalg.norm(x) + np.linalg.norm(before) + 1e-300
+            moved = float(np.linalg.norm(x - before) / size) ** 2
+            # A vertex repeats exactly, so it is held to the move itself.
+            yield _step(objective, x, residual, max(step.error, moved**0.5 if exact else moved), 0)
+            if moved > step.error:
+                break
+
+
+def _slopes(objective: Objective, residual: Array, smoothing: float) -> Array:
+    """The slope of the loss at each residual. At zero, one steep enough to hold the row there."""
+    p, size = objective.p, np.abs(residual)
+    pull = float(np.max(objective.weights)) / typical_weight(objective.problem)
+    steepest = max(10 * min(pull, 1e100), (p or 1) * max(smoothing, 1e-3) ** (p - 1))
+    if p == 0:
+        return np.where(size > smoothing, 1e-8 * steepest, steepest)
+    return np.clip(p * np.maximum(size, 1e-300) ** (p - 1), 1e-8 * steepest, steepest)
+
+
+def _step(objective: Objective, x: Array, residual: Array, error: float, epsilon: float) -> Step:
+    problem = objective.problem
+    if problem.nonnegative and x.min() < 0:
+        x = np.maximum(x, 0)
+        residual = problem.residual(x)
+    value = (objective.loss(residual) + objective.penalty(x)) * problem.units.loss(objective.p)
+    return Step(x, value, error, extras={"smoothing": epsilon * problem.units.x})

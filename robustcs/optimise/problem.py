@@ -1,0 +1,107 @@
+"""A problem as the solvers see it: checked, complete, and of about unit size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from robustcs.operators.algebra import take_rows
+from robustcs.operators.base import Operator
+from robustcs.types import Array
+
+
+@dataclass(frozen=True)
+class Units:
+    """A normalised value times its unit is the caller's value."""
+
+    x: float = 1.0
+    y: float = 1.0
+
+    def loss(self, degree: float) -> float:
+        """The unit of an objective whose loss is homogeneous of this degree."""
+        return float(np.float64(self.y) ** degree)
+
+    def weight(self, loss_degree: float, penalty_degree: float) -> float:
+        """The unit of `lam`, for a loss and a penalty homogeneous of these degrees."""
+        return float(np.exp(loss_degree * np.log(self.y) - penalty_degree * np.log(self.x)))
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Where a problem's measurements stand in the caller's y, for noise that has a structure."""
+
+    shape: tuple[int, ...]
+    """Of the whole of y."""
+    index: Array
+    """Of each row, in the flattened y."""
+    weight: Array | None = None
+    """The factor by which `sigma` has scaled each row of A and of y."""
+
+    def take(self, rows: Array) -> Rows:
+        weight = None if self.weight is None else self.weight[rows]
+        return Rows(self.shape, self.index[rows], weight)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find sparse x with y = A x + e.
+
+    A includes the basis, so x here is the coefficients. The singular values of A have a root mean
+    square of 1, as with orthonormal rows, and y has a robust scale of 1. Neither is all zero.
+    y is complex exactly when x is.
+    """
+
+    A: Operator
+    y: Array
+    units: Units = Units()
+    start: Array | None = None
+    """The caller's warm start."""
+    bands: Array | None = None
+    """A label from 0 for each coefficient; those with one label are statistically alike."""
+    synthesis: Operator | None = None
+    """With `bands`, the orthonormal basis that they belong to."""
+    sensing: Callable[[], Operator] | None = None
+    """With `bands`, makes A without that basis."""
+    gradient: Operator | None = None
+    """With total variation, the penalty is on the length of this at each point, not on x."""
+    nonnegative: bool = False
+    penalised: Array | None = None
+    """False for each coefficient that the penalty leaves out; None when it covers all."""
+    shape: tuple[int, ...] | None = None
+    """Of x, where its entries have neighbours; None for coefficients or a selection."""
+    rows: Rows | None = None
+    """None where the measurements have no order."""
+
+    @property
+    def is_complex(self) -> bool:
+        return bool(np.iscomplexobj(self.y))
+
+    @cached_property
+    def free(self) -> Array:
+        """The indices of the unpenalised entries."""
+        return np.zeros(0, int) if self.penalised is None else np.flatnonzero(~self.penalised)
+
+    def take_rows(self, rows: Array) -> Problem:
+        """The problem in some of its measurements, in the same units."""
+        places = self.rows and self.rows.take(rows)
+        return replace(self, A=take_rows(self.A, rows), y=self.y[rows], sensing=None, rows=places)
+
+    def zeros(self) -> Array:
+        """An x of zeros."""
+        return np.zeros(self.A.shape[1], self.y.dtype)
+
+    def residual(self, x: Array) -> Array:
+        """A x - y."""
+        return np.asarray(self.A.forward(x) - self.y)
+
+
+def robust_scale(values: Array) -> float:
+    """The standard deviation of Gaussian values with this median size, exact zeros left out."""
+    sizes = np.abs(values[values != 0])
+    if not sizes.size:
+        return 0.0
+    middle = (sizes.size - 1) // 2  # the lower median: the mean of two would let one outlier in
+    return float(np.partition(sizes, middle)[middle]) / 0.6745

@@ -1,0 +1,216 @@
+"""From a solver's last step to a result in the caller's units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robustcs.errors import InputError
+from robustcs.inference import find_outliers, leave_one_out
+from robustcs.noise import estimate_noise
+from robustcs.operators.base import Operator
+from robustcs.optimise.base import Posterior
+from robustcs.optimise.driver import Outcome, Record, finite_or_none
+from robustcs.optimise.problem import Problem
+from robustcs.pipeline.task import Task
+from robustcs.schema.noise import NoiseEstimate
+from robustcs.schema.result import Diagnostics, Finding, Result, Trace
+from robustcs.types import Array
+
+_EXACT_SPREAD = 2**20  # entries of a basis
+_DOUBTS = {"not-converged", "undetermined"}
+_UNFINISHED = {
+    "max_iter": "Not converged after {} iterations: x is the last iterate. Raise max_iter.",
+    "time_limit": "The time limit came after {} iterations: x is the best iterate so far.",
+    "cancelled": "Cancelled after {} iterations: x is the best iterate so far.",
+    "stalled": "Not converged: progress ended after {} iterations, before reaching tol.",
+    "diverged": "Not converged: the iteration broke down after {} steps. Do not rely on x.",
+}
+
+
+def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: float) -> Result:
+    """The result for one signal. y is its measurements as the caller gave them."""
+    present = ~np.isnan(y)
+    step, run, basis, units = outcome.step, outcome.run, task.basis, problem.units
+    posterior = step.posterior() if step.posterior else None
+    guide = posterior or (run.pilot.posterior() if run.pilot and run.pilot.posterior else None)
+
+    solution = step.x * units.x
+    x = solution if basis.synthesis is None else basis.synthesis.forward(solution)
+    if _signal_is_real(task):
+        x = x.real
+    coefficients = std = probability = None
+    if basis.synthesis is not None:
+        coefficients = basis.arrange(solution)
+    elif basis.gradient is not None:
+        coefficients = basis.gradient.forward(x).reshape(-1, *task.shape)
+    if posterior is not None:
+        std = np.sqrt(_spread(basis.synthesis, posterior.variance)).reshape(task.shape) * units.x
+        if (probability := posterior.nonzero_probability) is not None:
+            plain = basis.synthesis is None
+            probability = probability.reshape(task.shape) if plain else basis.arrange(probability)
+    errors = _Errors()
+    if posterior is not None or task.diagnostics:
+        errors = _errors(task, problem, guide, outcome)
+    background = None
+    if posterior is not None and posterior.background is not None:
+        background = posterior.background(np.arange(y.size)) * units.y
+        background = (background.real if _signal_is_real(task) else background).reshape(
+            task.A.output_shape
+        )
+
+    missing = np.flatnonzero(~present).tolist()
+    findings = [*run.findings, *(guide.findings if guide else ())]
+    if (
+        posterior is None
+    ):  # the pilot's doubts hold for any method, but its structures were not used
+        findings = [finding for finding in findings if finding.level == "warning"]
+    if outcome.stop_reason != "converged":
+        text = _UNFINISHED[outcome.stop_reason].format(outcome.iterations)
+        findings.insert(0, Finding.warning("not-converged", text))
+    if missing:
+        text = f"{len(missing)} of {present.size} values of y are missing and left out."
+        findings.append(Finding.warning("missing", text))
+    return Result(
+        x=x.reshape(task.shape),
+        coefficients=coefficients,
+        std=std,
+        nonzero_probability=probability,
+        measurements=y,
+        residuals=errors.residuals,
+        background=background,
+        algorithm=task.algorithm.name,
+        method=posterior.method if posterior else run.method,
+        params=task.params.model_dump(mode="json") | {k: _plain(v) for k, v in run.chosen.items()},
+        converged=outcome.stop_reason == "converged",
+        stop_reason=outcome.stop_reason,
+        iterations=outcome.iterations,
+        objective=finite_or_none(step.objective),
+        gap=finite_or_none(step.gap),
+        noise=errors.noise,
+        outliers=list(errors.outliers),
+        missing=missing,
+        path=run.path,
+        doubtful=any(finding.code in _DOUBTS for finding in findings),
+        findings=findings,
+        warnings=[finding.text for finding in findings if finding.level == "warning"],
+        trace=as_trace(outcome.records),
+        seconds=run.controls.seconds - began,
+    )
+
+
+class _Errors(NamedTuple):
+    residuals: Array | None = None
+    outliers: Sequence[int] = ()
+    noise: NoiseEstimate | None = None
+
+
+def _errors(task: Task, problem: Problem, guide: Posterior | None, outcome: Outcome) -> _Errors:
+    """The residuals in the caller's units. Outliers and the law are of those over `sigma`."""
+    assert problem.rows is not None
+    index, weight = problem.rows.index, problem.rows.weight
+    seen = guide.residuals if guide else leave_one_out(problem, outcome.step.x, outcome.run)
+    level = 1.0 if guide is None or guide.noise_level is None else guide.noise_level
+    outliers = index[find_outliers(seen / level)]
+    seen = (seen.real if _signal_is_real(task) else seen) * problem.units.y
+    residuals = np.full(len(task.y), np.nan, seen.dtype)
+    residuals[index] = seen if weight is None else seen / weight
+    return _Errors(residuals, outliers.tolist(), _describe_noise(seen))
+
+
+def combine(results: Sequence[Result], seconds: float) -> Result:
+    """One result for several signals: arrays stacked, diagnostics summed up and kept singly."""
+    first = results[0]
+    worst = next((result for result in results if not result.converged), first)
+    residuals = _stacked([result.residuals for result in results])
+    records = [
+        dict(zip(result.trace, row, strict=True)) | {"signal": signal}
+        for signal, result in enumerate(results)
+        for row in zip(*result.trace.values(), strict=True)
+    ]
+    return Result(
+        x=np.stack([result.x for result in results], axis=-1),
+        coefficients=_stacked([result.coefficients for result in results]),
+        std=_stacked([result.std for result in results]),
+        nonzero_probability=_stacked([result.nonzero_probability for result in results]),
+        measurements=_stacked([result.measurements for result in results]),
+        residuals=residuals,
+        background=_stacked([result.background for result in results]),
+        algorithm=first.algorithm,
+        params={
+            name: value if all(result.params[name] == value for result in results) else None
+            for name, value in first.params.items()
+        },
+        converged=worst.converged,
+        stop_reason=worst.stop_reason,
+        iterations=max(result.iterations for result in results),
+        objective=_total([result.objective for result in results]),
+        gap=_total([result.gap for result in results]),
+        noise=None if residuals is None else _describe_noise(residuals.T[~np.isnan(residuals.T)]),
+        outliers=sorted({row for result in results for row in result.outliers}),
+        missing=sorted({row for result in results for row in result.missing}),
+        doubtful=any(result.doubtful for result in results),
+        findings=list(dict.fromkeys(finding for one in results for finding in one.findings)),
+        warnings=[f"Signal {k}: {text}" for k, one in enumerate(results) for text in one.warnings],
+        signals=[
+            Diagnostics(**{name: getattr(result, name) for name in Diagnostics.model_fields})
+            for result in results
+        ],
+        trace=as_trace(records),
+        seconds=seconds,
+    )
+
+
+def as_trace(records: Sequence[Record]) -> Trace:
+    """Records as lists of equal length, with None where a record lacks a column."""
+    names = dict.fromkeys(["iteration", "objective", "seconds"])
+    for record in records:
+        names.update(record)
+    return {name: [record.get(name) for record in records] for name in names}
+
+
+def _signal_is_real(task: Task) -> bool:
+    """Real data in a complex basis, such as Fourier's, still have a real signal."""
+    return not (task.A.is_complex or np.iscomplexobj(task.y))
+
+
+def _spread(synthesis: Operator | None, variance: Array) -> Array:
+    """The variance of each entry of the signal, from that of independent coefficients."""
+    if synthesis is None:
+        return variance
+    if synthesis.matrix is not None:
+        return np.asarray(abs(synthesis.matrix) ** 2 @ variance)
+    if synthesis.shape[0] * synthesis.shape[1] <= _EXACT_SPREAD:
+        return np.asarray(np.abs(synthesis.dense) ** 2 @ variance)
+    # The mean counts as further probes, so that no entry is left with almost none by chance.
+    rng, deviation, probes = np.random.default_rng(0), np.sqrt(variance), 8
+    total = np.zeros(synthesis.shape[0])
+    for _ in range(probes):
+        total += np.abs(synthesis.forward(rng.choice([-1.0, 1.0], variance.size) * deviation)) ** 2
+    return np.asarray((total + total.mean() / 2) / (1.5 * probes))
+
+
+def _describe_noise(residuals: Array) -> NoiseEstimate | None:
+    try:
+        return estimate_noise(residuals)
+    except InputError:
+        return None
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    return finite_or_none(value) if isinstance(value, float) else value
+
+
+def _stacked(arrays: Sequence[Array | None]) -> Array | None:
+    """A signal that is all zero has no array of its own."""
+    model = next((array for array in arrays if array is not None), None)
+    if model is None:
+        return None
+    return np.stack([np.zeros_like(model) if a is None else a for a in arrays], axis=-1)
+
+
+def _total(values: Sequence[float | None]) -> float | None:
+    return None if None in values else finite_or_none(sum(v or 0.0 for v in values))

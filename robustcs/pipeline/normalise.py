@@ -1,0 +1,98 @@
+"""From a task in the caller's units to one problem of unit size for each signal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from robustcs.errors import InputError
+from robustcs.operators.algebra import compose, materialise_if_small, scale_rows, scaled, take_rows
+from robustcs.operators.base import Operator
+from robustcs.optimise.base import ConstrainedParams
+from robustcs.optimise.problem import Problem, Rows, Units, robust_scale
+from robustcs.pipeline.task import Task
+from robustcs.types import Array
+
+_FARTHEST = 1e100  # robust scales from zero; the square of anything larger could overflow
+
+
+def normalise(task: Task) -> Iterator[Problem]:
+    """Each signal's problem, without its missing rows. Complete signals share one operator."""
+    synthesis, params = task.basis.synthesis, task.params
+    whole = task.A if synthesis is None else compose(task.A, synthesis)
+    bands, nonnegative, penalised = task.basis.bands(), False, None
+    if isinstance(params, ConstrainedParams):
+        nonnegative = params.nonnegative
+        if params.unpenalised:
+            penalised = np.ones(task.unknowns, bool)
+            penalised[params.unpenalised] = False
+    shared: tuple[Operator, float] | None = None
+    for index, column in enumerate(task.y.T):
+        rows = _rows(task, index)
+        if rows.index.size == column.size and rows.weight is None:
+            A, gain = shared = shared or _unit_operator(whole)
+        else:
+            A, gain = _unit_operator(_weighted(whole, rows))
+        y = column[rows.index].astype(complex if task.is_complex else float, copy=False)
+        y = y if rows.weight is None else y * rows.weight
+        scale = _scale(y)
+        units = Units(x=scale / gain, y=scale)
+        if not 0 < units.x < math.inf:
+            raise InputError("/y", "A and y differ so much in size that x is beyond floating point")
+        sizes = np.abs(y)
+        y = y / np.maximum(scale, sizes / _FARTHEST)
+        start = None
+        if task.x0 is not None:
+            start = task.basis.analyse(task.x0[:, index]) / units.x
+            start = start.astype(complex) if task.is_complex else start.real
+            start = np.maximum(start, 0) if nonnegative else start
+        yield Problem(
+            A,
+            y,
+            units,
+            start,
+            bands,
+            synthesis=None if bands is None else synthesis,
+            sensing=None if bands is None else partial(_sensing, task.A, rows, gain),
+            gradient=task.basis.gradient,
+            nonnegative=nonnegative,
+            penalised=penalised,
+            shape=task.shape if synthesis is None else None,
+            rows=rows,
+        )
+
+
+def _scale(y: Array) -> float:
+    """The robust scale, above the tails of a noiseless pulse, which fall through many decades."""
+    sizes = np.sort(np.abs(y[y != 0]))
+    while sizes.size > 8 and sizes[sizes.size // 4] < 1e-3 * sizes[(sizes.size - 1) // 2]:
+        sizes = sizes[sizes.size // 2 :]
+    return robust_scale(sizes) or 1.0
+
+
+def _rows(task: Task, signal: int) -> Rows:
+    """Only the ratios of `sigma` count: a row of the median level keeps its size."""
+    index = np.flatnonzero(~np.isnan(task.y[:, signal]))
+    if task.sigma is None or not np.ptp(sigma := task.sigma[index, signal]):
+        return Rows(task.A.output_shape, index)
+    return Rows(task.A.output_shape, index, np.median(sigma) / sigma)
+
+
+def _weighted(A: Operator, rows: Rows) -> Operator:
+    A = A if rows.index.size == A.shape[0] else take_rows(A, rows.index)
+    return A if rows.weight is None else scale_rows(A, rows.weight)
+
+
+def _sensing(A: Operator, rows: Rows, gain: float) -> Operator:
+    return scaled(_weighted(A, rows), 1 / gain)
+
+
+def _unit_operator(A: Operator) -> tuple[Operator, float]:
+    A = materialise_if_small(A)
+    if not math.isfinite(A.scale):
+        raise InputError("/A", "A gives values that are not finite")
+    gain = A.scale or 1.0
+    return (A if gain == 1 else scaled(A, 1 / gain)), gain

@@ -1,0 +1,41 @@
+"""A request once it has been checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustcs.operators.base import Operator
+from robustcs.operators.basis import Basis
+from robustcs.optimise.base import Algorithm, Params
+from robustcs.types import Array
+
+
+@dataclass(frozen=True)
+class Task:
+    """A request that can be solved."""
+
+    A: Operator
+    y: Array
+    """Of shape (m, k), with NaN for a missing value."""
+    algorithm: Algorithm
+    params: Params
+    basis: Basis
+    shape: tuple[int, ...]
+    x0: Array | None
+    """Of shape (n, k)."""
+    sigma: Array | None = None
+    """The relative noise levels, in the shape of y."""
+    diagnostics: bool = True
+
+    @property
+    def unknowns(self) -> int:
+        """The number of coefficients of one signal."""
+        return (self.basis.synthesis or self.A).shape[1]
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the coefficients are complex."""
+        synthesis = self.basis.synthesis or self.A
+        return self.A.is_complex or synthesis.is_complex or bool(np.iscomplexobj(self.y))

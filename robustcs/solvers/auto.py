@@ -1,0 +1,42 @@
+"""`auto`: recovery that learns the signal's prior and the noise law while it solves.
+
+`robustcs.inference` is what it is made of, and docs/auto.md describes the method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from pydantic import Field
+
+from robustcs import inference
+from robustcs.optimise.base import Algorithm, ConstrainedParams, MaxIter, Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
+
+
+class AutoParams(ConstrainedParams):
+    """None needs tuning."""
+
+    max_iter: MaxIter = inference.MAX_ITER
+    tol: float = Field(
+        inference.TOL,
+        ge=0,
+        le=1,
+        description="Stop when x moves by less than this share of its `std`.",
+    )
+
+
+def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
+    """Steps by the method that suits the problem."""
+    return inference.iterate(problem, run, params.tol)
+
+
+ALGORITHM = Algorithm(
+    "auto",
+    "Learns the signal's prior and the noise law as it solves. No tuning; the default.",
+    AutoParams,
+    iterate,
+    complex=True,
+    tv=True,
+)

@@ -1,1 +1,0 @@
-"""Iterations that several algorithms share."""

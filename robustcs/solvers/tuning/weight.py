@@ -1,0 +1,49 @@
+"""The choice of `lam` for sum |A x - y|^p + lam sum |x|."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from robustcs.losses import lp
+from robustcs.optimise.base import ConstrainedParams, Step
+from robustcs.optimise.convex import minimum
+from robustcs.optimise.convex.objective import Objective, column_sizes, typical_weight
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem, robust_scale
+from robustcs.solvers import tuning
+
+
+def by_pilot(problem: Problem, p: float, run: Run, trial: tuning.Trial) -> float:
+    """The weight whose solution is closest to the pilot, from a guess at the noise's pull."""
+    residual = problem.residual(tuning.pilot(problem, run).x)
+    if p < 1:
+        slope = max(p, 0.25) * max(robust_scale(residual), 1e-3) ** (p - 1)
+    else:
+        slope = max(float(np.sqrt(np.mean(np.abs(lp.gradient(residual, p)) ** 2))), 1e-4 ** (p - 1))
+    # A power of two, so that the pilot's last digits do not move the grid.
+    guess = 0.8 * typical_weight(problem) * 2.0 ** round(np.log2(slope))
+    lowest = 1e-6 * guess * float(np.min(column_sizes(problem.A)))
+    return tuning.closest(problem, run, trial, guess, factor=2**0.5 if p == 1 else 2, lowest=lowest)
+
+
+def choose(problem: Problem, p: float, run: Run) -> float:
+    """The weight for a convex p."""
+    series = minimum.Series(run)
+    return by_pilot(problem, p, run, lambda lam, _: series.rough(Objective(problem, p, lam)))
+
+
+class WeightedParams(ConstrainedParams):
+    """`tol` bounds the relative duality gap. Left out, it is 1e-4 on very large problems."""
+
+    lam: tuning.Lam = None
+
+
+def minimise(problem: Problem, params: WeightedParams, run: Run, p: float) -> Iterator[Step]:
+    """The convex problem, at the caller's `lam` or at a chosen one."""
+    unit = problem.units.weight(p, 1)
+    weight = tuning.settle(run, "lam", params.lam, unit, lambda: choose(problem, p, run))
+    minimum.tolerance(problem, params, run)
+    run.method = "interior-point" if minimum.factorises(problem) else "primal-dual"
+    return minimum.minimise(Objective(problem, p, weight), run, problem.start)
