@@ -1,5 +1,6 @@
 """Users' files: one reader for the command line, uploads and the web page, and the writers."""
 
+from robustcs.files.facts import with_origin
 from robustcs.files.reading import (
     EXTENSIONS,
     Loaded,
@@ -21,4 +22,5 @@ __all__ = [
     "read",
     "read_problem",
     "read_spec",
+    "with_origin",
 ]
