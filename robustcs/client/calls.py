@@ -55,6 +55,9 @@ class ClientFlows(Generic[Handle]):
         basis: Any = None,
         shape: int | Sequence[int] | None = None,
         x0: Any = None,
+        sigma: Any = None,
+        names: Sequence[str] | None = None,
+        diagnostics: bool = True,
         time_limit: float | None = None,
         timeout: float | None = None,
         progress: bool | Watcher = False,
@@ -70,7 +73,17 @@ class ClientFlows(Generic[Handle]):
         An interruption cancels the job, unless it has a key of the caller's to be found by.
         """
         request = reconstruct_request(
-            A, y, params, basis, shape, algorithm=algorithm, x0=x0, time_limit=time_limit
+            A,
+            y,
+            params,
+            basis,
+            shape,
+            algorithm=algorithm,
+            x0=x0,
+            time_limit=time_limit,
+            sigma=sigma,
+            names=names,
+            diagnostics=diagnostics,
         )
         deadline, wait = deadline_after(timeout), WATCHED_POLL if progress else _FIRST_WAIT
         call = Call("POST", "/reconstruct", wait=wait, deadline=deadline)
@@ -96,12 +109,25 @@ class ClientFlows(Generic[Handle]):
         basis: Any = None,
         shape: int | Sequence[int] | None = None,
         x0: Any = None,
+        sigma: Any = None,
+        names: Sequence[str] | None = None,
+        diagnostics: bool = True,
         time_limit: float | None = None,
         idempotency_key: str | None = None,
     ) -> Flow[Handle]:
         """Queue a problem and return at once. The arguments are those of `reconstruct`."""
         request = reconstruct_request(
-            A, y, params, basis, shape, algorithm=algorithm, x0=x0, time_limit=time_limit
+            A,
+            y,
+            params,
+            basis,
+            shape,
+            algorithm=algorithm,
+            x0=x0,
+            time_limit=time_limit,
+            sigma=sigma,
+            names=names,
+            diagnostics=diagnostics,
         )
         call = Call("POST", "/reconstruct")
         accepted = yield from self._submitter.submit(request, call, idempotency_key)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import sys
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticSerializationError, to_jsonable_python
-from scipy import sparse
 
 from robustcs.errors import InputError
 from robustcs.schema.operators import SparseSpec
@@ -30,7 +30,7 @@ def validated(model: type[_Model], **fields: Any) -> _Model:
 
 def sensing(A: Any) -> dict[str, Any]:
     """The field `A` or `operator`."""
-    if sparse.issparse(A):
+    if _is_sparse(A):
         if A.ndim != 2:
             raise InputError("/A", f"A has {A.ndim} dimensions but needs 2")
         return {"operator": SparseSpec.from_scipy(A)}
@@ -46,9 +46,11 @@ def reconstruct_request(
     A: Any, y: Any, params: Any = None, basis: Any = None, shape: Any = None, **rest: Any
 ) -> ReconstructRequest:
     """The request, with the arguments of `solve`."""
-    if sparse.issparse(basis) or isinstance(basis, np.ndarray):
-        basis = {"kind": "matrix", "matrix": basis.toarray() if sparse.issparse(basis) else basis}
+    if _is_sparse(basis) or isinstance(basis, np.ndarray):
+        basis = {"kind": "matrix", "matrix": basis.toarray() if _is_sparse(basis) else basis}
     fields = {"y": y, "params": _plain("params", params), "shape": _plain("shape", shape)}
+    if rest.get("names") is not None:
+        rest["names"] = [str(name) for name in rest["names"]]
     return validated(ReconstructRequest, **sensing(A), **fields, basis=basis, **rest)
 
 
@@ -67,6 +69,12 @@ def fingerprint(request: OperatorRequest) -> bytes | None:
         digest.update(f"{array.dtype.str}{array.shape}{by_columns}".encode())
         digest.update(np.ascontiguousarray(array.T if by_columns else array).data)
     return digest.digest()
+
+
+def _is_sparse(value: Any) -> bool:
+    """Without importing SciPy, which whoever holds a sparse matrix has done."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(value))
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -22,6 +22,7 @@ class Progress(BaseModel):
     error: float | None = Field(None, description="The solve ends when this falls to `tol`.")
     seconds: float
     signal: int | None = Field(None, description="With several signals, the one under way.")
+    fraction: float | None = Field(None, description="From `POST /clean`: the part done, 0 to 1.")
 
 
 class JobError(BaseModel):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, model_validator
 
 from robustcs.schema.arrays import WireArray
 from robustcs.schema.bases import BasisSpec
 from robustcs.schema.operators import OperatorSpec
 from robustcs.schema.specs import NOT_BOOLEAN, Shape
+
+Name = Annotated[str, Field(max_length=1000)]
 
 
 class OperatorRequest(BaseModel):
@@ -43,6 +45,14 @@ class ReconstructRequest(OperatorRequest):
     basis: BasisSpec | None = Field(None, description="Where x is sparse.")
     shape: Shape | None = Field(None, description="The shape of x.")
     x0: WireArray | None = Field(None, description="A warm start, in the form of a result's `x`.")
+    sigma: WireArray | None = Field(
+        None, description="The relative noise level of each value of y, if it is known."
+    )
+    names: list[Name] | None = Field(None, description="The names of the columns of A.")
+    diagnostics: StrictBool = Field(
+        True,
+        description="False spares the published methods their residuals, noise and outliers.",
+    )
     time_limit: Annotated[float, Field(gt=0), NOT_BOOLEAN] | None = Field(
         None, description="Seconds of solving after which the best iterate is returned."
     )

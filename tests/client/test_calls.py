@@ -46,13 +46,15 @@ def test_a_small_job_is_one_binary_request(client, wire, monkeypatch):
         {"A": A, "y": Y, "basis": np.eye(60)[::-1], "shape": np.array([6, 10])},
         {"A": {"kind": "partial-dct", "n": 60, "rows": range(30)}, "y": Y, "basis": "wavelet"},
         {"A": A, "y": Y, "params": {"lam": np.float32(3), "unpenalised": np.arange(2)}},
+        {"A": A, "y": Y, "sigma": np.where(np.arange(30) < 20, 1e3, 1), "diagnostics": False},
     ],
-    ids=["lists", "sparse", "complex", "basis", "spec", "numpy parameters"],
+    ids=["lists", "sparse", "complex", "basis", "spec", "numpy parameters", "sigma"],
 )
 def test_the_server_gives_what_solve_gives(client, arguments):
     there, here = client.reconstruct(**LAD | arguments), solve(**LAD | arguments)
     np.testing.assert_allclose(there.x, here.x, atol=1e-6)
     assert (there.params, there.missing) == (here.params, here.missing)
+    assert (there.residuals is None) == (here.residuals is None)
 
 
 def test_noise_and_the_catalogue(client):

@@ -1,8 +1,10 @@
 """The routes, against a real server with a real worker."""
 
+import json
 import re
 import time
 from datetime import datetime
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -39,7 +41,7 @@ def test_a_job_from_submission_to_deletion(http, expected):
     assert (times[1] - times[0]).total_seconds() == 86400
 
     result = http.get(f"{place}/result").json()
-    assert result["x"] == expected
+    assert (result["x"], result["job_id"]) == (expected, done["id"])
     trace = http.get(f"{place}/trace").json()
     assert trace["iteration"] == list(range(1, result["iterations"] + 1))
     assert {len(column) for column in trace.values()} == {result["iterations"]}
@@ -71,6 +73,35 @@ def test_a_running_job_shows_its_trace_and_stops_when_cancelled(server, http):
     assert delay.total_seconds() < 1
     assert job(http, job_id) == cancelled
     assert http.get(f"/jobs/{job_id}/trace").json()["iteration"]
+
+
+def events_of(reply):
+    """The name and the data of each server-sent event, as it comes."""
+    fields = {}
+    for line in reply.iter_lines():
+        if line:
+            name, _, fields[name] = line.partition(": ")
+        elif "event" in fields:
+            yield fields.pop("event"), json.loads(fields["data"])
+
+
+@pytest.mark.parametrize("ending", ["status", "deleted"])
+def test_events_give_progress_then_the_end(http, ending):
+    place = f"/jobs/{submit(http, endless())}"
+    with http.stream("GET", f"{place}/events") as reply:
+        assert reply.headers["content-type"].startswith("text/event-stream")
+        stream = events_of(reply)
+        reported = (data["progress"] for name, data in stream if name == "progress")
+        first, second = islice(filter(None, reported), 2)
+        assert first["iteration"] < second["iteration"]
+        http.post(f"{place}/cancel") if ending == "status" else http.delete(place)
+        *_, last = stream
+    if ending == "status":
+        assert last == ("status", http.get(place).json())
+        assert list(events_of(http.get(f"{place}/events"))) == [last]
+    else:
+        assert last[0] == "deleted"
+        refusal(http.get(f"{place}/events"), 404)
 
 
 def test_a_time_limit_gives_the_best_iterate_so_far(http):

@@ -18,5 +18,7 @@ def as_task(request: ReconstructRequest, resolve: Resolver) -> Task:
         basis=request.basis,
         shape=request.shape,
         x0=request.x0,
+        sigma=request.sigma,
+        diagnostics=request.diagnostics,
         resolve=resolve,
     )

@@ -59,12 +59,13 @@ def run_job(
     try:
         if (loaded := _patiently(partial(_load, lease, operators))) is None:
             return
-        task, notes = loaded
+        task, notes, names = loaded
         trace = TraceWriter(lease.report, settings.max_trace_length, task.params.max_iter)
         with _threads(task, lease, settings):
             solving(True)
             result = solve_task(task, Controls(lease.time_limit, trace.add))
         result.warnings = [*notes, *result.warnings]
+        result.job_id, result.names = lease.record["id"], names
         store = partial(lease.succeed, pack(result), trace.close())
         event, labels["stop_reason"] = "job succeeded", result.stop_reason
     except Exception as error:
@@ -76,7 +77,7 @@ def run_job(
     log(event, **labels, seconds=round(time.perf_counter() - started, 4))
 
 
-def _load(lease: Lease, cached: Cache) -> tuple[Task, list[str]] | None:
+def _load(lease: Lease, cached: Cache) -> tuple[Task, list[str], list[str] | None] | None:
     owner = lease.record["owner"]
     for unused in cached.keys() - {(owner, name) for name in lease.record["operators"].split()}:
         del cached[unused]
@@ -90,7 +91,7 @@ def _load(lease: Lease, cached: Cache) -> tuple[Task, list[str]] | None:
         return None
     fields = unpack(data)
     notes = fields.pop("notes")
-    return as_task(ReconstructRequest.model_validate(fields), resolve), notes
+    return as_task(ReconstructRequest.model_validate(fields), resolve), notes, fields.get("names")
 
 
 @contextmanager

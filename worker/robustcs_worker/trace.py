@@ -53,6 +53,7 @@ class TraceWriter:
 
     def _unsent(self, latest: Record) -> dict[str, Any]:
         progress = {name: latest.get(name) for name in _PROGRESS} | {"max_iter": self._max_iter}
+        progress["fraction"] = latest.get("progress")
         return {
             "pieces": self._pieces_sent,
             "records": json.dumps(self._kept[self._records_sent :]),

@@ -32,7 +32,7 @@ def _body(model: type[BaseModel], files: list[str], shown: dict[str, Any]) -> di
     return {"requestBody": {"required": True, "content": content}}
 
 
-RECONSTRUCT_BODY = _body(ReconstructRequest, ["A", "y", "x0"], examples.RECONSTRUCT)
+RECONSTRUCT_BODY = _body(ReconstructRequest, ["A", "y", "x0", "sigma"], examples.RECONSTRUCT)
 OPERATOR_BODY = _body(OperatorRequest, ["A"], examples.OPERATOR)
 NOISE_BODY = _body(NoiseRequest, ["samples"], examples.NOISE)
 ENDED_IN_TIME: dict[str, Any] = {
@@ -40,6 +40,7 @@ ENDED_IN_TIME: dict[str, Any] = {
     "description": "With `Prefer: wait=N`: the job ended in time.",
     "content": {JSON: {}, NPZ: {}},  # /docs asks for the first
 }
+EVENTS: dict[str, Any] = {"description": "The stream, which ends with the job."}
 RESULT_FORMS: dict[str, Any] = {
     "description": "The result.",
     "content": {media_type: {} for media_type in (JSON, *DOWNLOAD_TYPES.values())},

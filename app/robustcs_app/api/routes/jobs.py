@@ -11,7 +11,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from robustcs.pipeline.describe import as_trace
 from robustcs.schema.job import Job, JobPage, JobStatus, JobWithResult
 from robustcs.schema.result import Result
-from robustcs_app.api import openapi, results
+from robustcs_app.api import events, openapi, results
 from robustcs_app.api.intake import actions, upload
 from robustcs_app.api.problems import Problem, documented
 from robustcs_app.api.service import LIGHT_BYTES, Caller, TheCaller, in_thread, service_of
@@ -76,11 +76,22 @@ async def get_job(request: Request, caller: TheCaller, id: str, prefer: Prefer =
     """The job, without its result."""
     job = await _find(request, caller, id)
     if not job.done and (seconds := wait_seconds(prefer, caller)):
-        if not can_wait(request):
-            detail = f"the limit of {caller.settings.max_long_polls} open long polls is reached"
-            raise Problem(503, detail, "max_long_polls")
+        _check_room_to_wait(request, caller)
         job = _found(await wait_for_end(request, caller, id, seconds))
     return _json(job)
+
+
+@router.get(
+    "/jobs/{id}/events",
+    response_class=events.EventStream,
+    responses={200: openapi.EVENTS, **documented(404)},
+)
+async def get_events(request: Request, caller: TheCaller, id: str) -> Response:
+    """Server-sent events, each with the job as its data: `progress`, then one `status`."""
+    job = await _find(request, caller, id)
+    if not job.done:
+        _check_room_to_wait(request, caller)
+    return events.EventStream(events.of_job(service_of(request), caller, job))
 
 
 @router.get(
@@ -134,6 +145,12 @@ async def delete_job(request: Request, caller: TheCaller, id: str) -> None:
     if not await in_thread(caller.jobs.delete, id):
         raise Problem(404, _NO_JOB)
     request.state.job_id = id
+
+
+def _check_room_to_wait(request: Request, caller: Caller) -> None:
+    if not can_wait(request):
+        detail = f"the limit of {caller.settings.max_long_polls} open long polls is reached"
+        raise Problem(503, detail, "max_long_polls")
 
 
 def _found(job: Job | None) -> Job:
