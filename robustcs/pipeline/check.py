@@ -6,6 +6,7 @@ import difflib
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,14 @@ from pydantic import BaseModel, ValidationError
 from robustcs.errors import InputError, pointer
 from robustcs.operators.base import Operator
 from robustcs.operators.build import Resolver, build_basis, build_operator
+from robustcs.operators.external import External
 from robustcs.optimise.base import Algorithm, ConstrainedParams, Params
+from robustcs.pipeline import table
 from robustcs.pipeline.memory import estimated_bytes
+from robustcs.pipeline.recast import add_intercept, split_parts
 from robustcs.pipeline.task import Task
 from robustcs.schema.arrays import decode_array
+from robustcs.schema.frames import unlabel
 from robustcs.solvers.registry import ALGORITHMS
 from robustcs.types import Array
 
@@ -35,6 +40,9 @@ def check(
     x0: Any = None,
     sigma: Any = None,
     diagnostics: bool = True,
+    names: Sequence[str] | None = None,
+    intercept: bool | None = None,
+    real: bool = False,
     resolve: Resolver | None = None,
     max_bytes: int | None = None,
 ) -> Task:
@@ -45,6 +53,9 @@ def check(
     method = _check_algorithm(algorithm)
     settings = _check_params(method, params)
     given_shape = _check_shape(shape)
+    A, y, sigma, own_names, findings = unlabel(A, y, sigma)
+    names = own_names if names is None else names
+    A, gaps = (A, np.zeros(0, int)) if names is None else table.fill_gaps(A)
     sensing = build_operator(A, given_shape, resolve)
     signal_shape = given_shape or sensing.input_shape
     if math.prod(signal_shape) != sensing.shape[1]:
@@ -54,12 +65,17 @@ def check(
             f"but A has {sensing.shape[1]} columns",
         )
     measurements = _check_y(y, sensing)
+    if gaps.size:
+        measurements, said = table.leave_out(measurements, gaps)
+        findings.append(said)
     start = None if x0 is None else _check_x0(x0, sensing.shape[1], measurements.shape[1])
     domain = build_basis(basis, signal_shape)
     levels = None if sigma is None else _check_sigma(sigma, measurements, sensing)
     task = Task(
         sensing, measurements, method, settings, domain, signal_shape, start, levels, diagnostics
     )
+    task = replace(task, names=table.check_names(names, sensing.shape[1]), findings=tuple(findings))
+    task = _recast(task, intercept, real)
     _check_combination(task)
     if max_bytes is not None and estimated_bytes(task) > max_bytes:
         raise InputError(
@@ -68,6 +84,16 @@ def check(
             f"but the memory limit is {max_bytes // 2**20} MiB",
         )
     return task
+
+
+def _recast(task: Task, intercept: bool | None, real: bool) -> Task:
+    if not isinstance(real, bool | np.bool_):
+        raise InputError("/real", "real must be true or false")
+    if isinstance(task.A, External):
+        real = task.A.needs_real_x(real)
+    if table.wants_intercept(task, intercept):
+        task = add_intercept(task)
+    return split_parts(task) if real and (task.A.is_complex or np.iscomplexobj(task.y)) else task
 
 
 def _those_that(can: Callable[[Algorithm], bool]) -> str:
@@ -212,15 +238,15 @@ def _check_constraints(task: Task, params: ConstrainedParams) -> None:
     if params.nonnegative and task.is_complex:
         raise InputError(
             "/params/nonnegative",
-            "nonnegative needs real data; stack the real and imaginary parts of A and y as rows",
+            "nonnegative needs real data, or real=True for a real x from complex data",
         )
     if params.nonnegative and task.basis.synthesis is not None:
         raise InputError("/params/nonnegative", "nonnegative needs the identity or the tv basis")
     if params.unpenalised and task.basis.gradient is not None:
         raise InputError("/params/unpenalised", "the tv basis has no columns to leave unpenalised")
-    if params.unpenalised and max(params.unpenalised) >= task.unknowns:
+    if params.unpenalised and max(params.unpenalised) >= task.unknowns - task.intercept:
         raise InputError(
             "/params/unpenalised",
             f"unpenalised names column {max(params.unpenalised)} "
-            f"but the columns run from 0 to {task.unknowns - 1}",
+            f"but the columns run from 0 to {task.unknowns - task.intercept - 1}",
         )

@@ -14,6 +14,7 @@ from robustcs.operators.base import Operator
 from robustcs.optimise.base import Posterior
 from robustcs.optimise.driver import Outcome, Record, finite_or_none
 from robustcs.optimise.problem import Problem
+from robustcs.pipeline.recast import restore
 from robustcs.pipeline.task import Task
 from robustcs.schema.noise import NoiseEstimate
 from robustcs.schema.result import Diagnostics, Finding, Result, Trace
@@ -67,13 +68,15 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         posterior is None
     ):  # the pilot's doubts hold for any method, but its structures were not used
         findings = [finding for finding in findings if finding.level == "warning"]
+    findings = [*task.findings, *findings]
     if outcome.stop_reason != "converged":
         text = _UNFINISHED[outcome.stop_reason].format(outcome.iterations)
         findings.insert(0, Finding.warning("not-converged", text))
     if missing:
         text = f"{len(missing)} of {present.size} values of y are missing and left out."
         findings.append(Finding.warning("missing", text))
-    return Result(
+    result = Result(
+        names=task.names,
         x=x.reshape(task.shape),
         coefficients=coefficients,
         std=std,
@@ -99,6 +102,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         trace=as_trace(outcome.records),
         seconds=run.controls.seconds - began,
     )
+    return restore(task, result)
 
 
 class _Errors(NamedTuple):
@@ -138,6 +142,9 @@ def combine(results: Sequence[Result], seconds: float) -> Result:
         measurements=_stacked([result.measurements for result in results]),
         residuals=residuals,
         background=_stacked([result.background for result in results]),
+        intercept=_joined([result.intercept for result in results]),
+        intercept_std=_joined([result.intercept_std for result in results]),
+        names=first.names,
         algorithm=first.algorithm,
         params={
             name: value if all(result.params[name] == value for result in results) else None
@@ -210,6 +217,11 @@ def _stacked(arrays: Sequence[Array | None]) -> Array | None:
     if model is None:
         return None
     return np.stack([np.zeros_like(model) if a is None else a for a in arrays], axis=-1)
+
+
+def _joined(values: Sequence[float | Array | None]) -> Array | None:
+    stacked = _stacked([None if value is None else np.ravel(value) for value in values])
+    return None if stacked is None else stacked.ravel()
 
 
 def _total(values: Sequence[float | None]) -> float | None:

@@ -26,9 +26,9 @@ def normalise(task: Task) -> Iterator[Problem]:
     bands, nonnegative, penalised = task.basis.bands(), False, None
     if isinstance(params, ConstrainedParams):
         nonnegative = params.nonnegative
-        if params.unpenalised:
+        if free := params.unpenalised + [-1] * task.intercept:
             penalised = np.ones(task.unknowns, bool)
-            penalised[params.unpenalised] = False
+            penalised[free] = False
     shared: tuple[Operator, float] | None = None
     for index, column in enumerate(task.y.T):
         rows = _rows(task, index)

@@ -9,6 +9,7 @@ import numpy as np
 from robustcs.operators.base import Operator
 from robustcs.operators.basis import Basis
 from robustcs.optimise.base import Algorithm, Params
+from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 
@@ -28,6 +29,14 @@ class Task:
     sigma: Array | None = None
     """The relative noise levels, in the shape of y."""
     diagnostics: bool = True
+    names: list[str] | None = None
+    """Of the caller's columns."""
+    findings: tuple[Finding, ...] = ()
+    """Of reading the request."""
+    intercept: bool = False
+    """Whether a last column of ones has been added to the caller's A."""
+    split: bool = False
+    """Whether A and y have the real parts of the caller's above the imaginary parts."""
 
     @property
     def unknowns(self) -> int:

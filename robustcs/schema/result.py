@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
-from robustcs.schema.arrays import WireArray
+from robustcs.schema.arrays import ARRAY_SCHEMA, WireArray, decode_array, encode_array
 from robustcs.schema.noise import NoiseEstimate
+from robustcs.schema.origin import Origin
 
 StopReason = Literal["converged", "max_iter", "time_limit", "cancelled", "stalled", "diverged"]
 Trace = dict[str, list[Any]]
+NumberOrArray = Annotated[
+    float | WireArray,
+    PlainValidator(lambda v: float(v) if isinstance(v, int | float) else decode_array(v)),
+    PlainSerializer(lambda v: encode_array(np.asarray(v)), when_used="json"),
+    WithJsonSchema({"anyOf": [{"type": "number"}, *ARRAY_SCHEMA["anyOf"]]}),
+]
 
 
 class PathPoint(BaseModel):
@@ -84,6 +92,13 @@ class Result(Diagnostics):
         description="`auto`: the offset, drift, hum or coloured noise that was set aside, in the "
         "shape of y; null if there is none.",
     )
+    intercept: NumberOrArray | None = Field(
+        None,
+        description="If one was fitted; it is part of `background`. A number, or an array with "
+        "one for each signal if there are several or it is complex.",
+    )
+    intercept_std: NumberOrArray | None = Field(None, description="`auto`: its standard deviation.")
+    origin: Origin | None = Field(None, description="The file that y came from, if any.")
     names: list[str] | None = Field(None, description="The names of the columns of A, if any.")
     job_id: str | None = Field(None, description="The job, if a server solved it.")
     signals: list[Diagnostics] | None = Field(

@@ -1,0 +1,92 @@
+"""From pandas objects to plain arrays, keeping what their labels say. pandas is never imported."""
+
+from __future__ import annotations
+
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robustcs.errors import InputError
+from robustcs.schema.result import Finding
+from robustcs.types import Array
+
+_ALIGNED = Finding.note(
+    "aligned",
+    "The indexes of A and y have the same labels in another order, so rows are paired by label. "
+    "Outliers and residuals follow the order of y.",
+)
+
+
+class Unlabelled(NamedTuple):
+    """Whatever was not a pandas object is as it was given."""
+
+    A: Any
+    y: Any
+    sigma: Any
+    names: list[str] | None
+    findings: list[Finding]
+
+
+def unlabel(A: Any, y: Any, sigma: Any = None) -> Unlabelled:
+    """The numbers of A, y and sigma with their rows in the order of y, and the columns' names."""
+    findings: list[Finding] = []
+    names = None
+    if hasattr(A, "columns") and not all(isinstance(name, Number) for name in A.columns):
+        names = [str(name) for name in A.columns]
+    A, sigma = _in_order_of(y, A, "A", findings), _in_order_of(y, sigma, "sigma", findings)
+    return Unlabelled(_numbers(A, "A"), _numbers(y, "y"), _numbers(sigma, "sigma"), names, findings)
+
+
+def _is_pandas(value: Any) -> bool:
+    return hasattr(value, "iloc") and hasattr(value, "index")
+
+
+def _in_order_of(y: Any, value: Any, name: str, findings: list[Finding]) -> Any:
+    if not (_is_pandas(y) and _is_pandas(value)) or len(y) != len(value):
+        return value
+    if value.index.equals(y.index):
+        return value
+    if value.index.is_unique and y.index.is_unique and y.index.isin(value.index).all():
+        if name == "A":
+            findings.append(_ALIGNED)
+        return value.iloc[value.index.get_indexer(y.index)]
+    text = (
+        f"The indexes of {name} and y differ, so their rows are paired by position. If that is "
+        "meant, pass y.to_numpy(); if not, give both the same index."
+    )
+    findings.append(Finding.warning("unaligned", text))
+    return value
+
+
+def _numbers(value: Any, name: str) -> Any:
+    """True and false count as 1 and 0, also in the array that a mixed frame turns into."""
+    if _is_pandas(value):
+        if value.ndim == 1:
+            return _column(value, name, name)
+        if len(set(value.dtypes)) <= 1 and (array := value.to_numpy()).dtype.kind in "biufc":
+            return array
+        columns = [_column(cells, name, f"column {at!r} of {name}") for at, cells in value.items()]
+        return np.column_stack(columns) if columns else np.empty(value.shape)
+    if isinstance(value, np.ndarray) and value.dtype.kind == "O":
+        cells = (float(cell) if isinstance(cell, bool) else cell for cell in value.flat)
+        return np.fromiter(cells, object, value.size).reshape(value.shape)
+    return value
+
+
+def _column(series: Any, name: str, which: str) -> Array:
+    if series.dtype.kind in "mM":
+        raise InputError(
+            f"/{name}", f"{which} holds dates or durations; give them as numbers, such as days"
+        )
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biufc":
+        return np.asarray(series)
+    cells = series.astype(object).to_numpy(na_value=np.nan)
+    for cell in cells:
+        if not isinstance(cell, Number | np.bool_):
+            raise InputError(
+                f"/{name}",
+                f"{which} has {str(cell)[:40]!r}, which is not a number; drop the column, or turn "
+                "categories into numbers with pandas.get_dummies",
+            )
+    return np.asarray(cells, complex if any(isinstance(c, complex) for c in cells) else float)
