@@ -64,6 +64,8 @@ class Posterior:
     """What was set aside of y, at these indices into the caller's y."""
     noise_level: Array | None = None
     """The relative size of ordinary noise in each row, where it changes along y."""
+    freedom: float | None = None
+    """The number of measurements that the fit uses up."""
 
 
 @dataclass(frozen=True)
