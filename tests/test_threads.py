@@ -1,0 +1,36 @@
+import threading
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from robustcs.threads import cores, one_blas_thread, side_by_side
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_items_run_at_once_in_order_with_the_callers_error_state():
+    meeting = threading.Barrier(2, timeout=30)
+
+    def work(item):
+        meeting.wait()
+        return item, cores(), blas_threads(), np.geterr()["divide"]
+
+    with threadpool_limits(2), np.errstate(divide="ignore"):
+        with one_blas_thread():
+            assert cores() == 2
+            assert side_by_side(work, range(4)) == [(k, 1, {1}, "ignore") for k in range(4)]
+        assert (cores(), blas_threads()) == (2, {2})
+
+
+def test_a_caller_held_to_one_thread_gets_no_other():
+    with threadpool_limits(1):
+        assert set(side_by_side(lambda _: threading.get_ident(), "abc")) == {threading.get_ident()}
+
+
+def test_an_error_reaches_the_caller_and_leaves_no_thread():
+    with threadpool_limits(2), pytest.raises(ZeroDivisionError):
+        side_by_side(lambda item: 1 / item, [1, 0, 2])
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("robustcs_")]
