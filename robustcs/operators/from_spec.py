@@ -8,12 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from robustcs.operators import checks, matrices
+from robustcs.operators import checks, instruments, matrices
 from robustcs.operators.algebra import Product
 from robustcs.operators.base import Operator
 from robustcs.operators.checks import Place
 from robustcs.operators.convolution import Convolution
 from robustcs.operators.partial import PartialTransform, mask
+from robustcs.operators.stack import Stack
 from robustcs.operators.transforms import Dct, Fourier, Hadamard, Transform
 from robustcs.schema import operators as specs
 from robustcs.schema.specs import MAX_SIZE
@@ -29,6 +30,21 @@ def from_spec(
 ) -> Operator:
     """`given` is the shape of what the operator acts on, where that is known from elsewhere."""
     match spec:
+        case specs.PartialFourierSpec(coils=maps) if maps is not None:
+            if spec.mask is None and not (spec.n or spec.shape):
+                spec = spec.model_copy(update={"shape": _coil_grid(maps, given)})
+            return instruments.with_coils(_partial_transform(spec, given, place), maps, place)
+        case specs.NonuniformFourierSpec():
+            shape = spec.shape or _coil_grid(spec.coils, given)
+            fourier = instruments.nonuniform_fourier(spec, _shaped(shape, given, place), place)
+            return instruments.with_coils(fourier, spec.coils, place)
+        case specs.RadonSpec():
+            square = [spec.detectors] * 2 if spec.detectors and given is None else None
+            return instruments.radon(spec, _shaped(spec.shape or square, given, place), place)
+        case specs.TonesSpec():
+            return instruments.tones(spec, place)
+        case specs.StackSpec():
+            return _stack(spec, given, place, resolve)
         case specs.TransformSpec():
             return _partial_transform(spec, given, place)
         case specs.MaskSpec():
@@ -93,6 +109,18 @@ def _grid(
     if flat:
         return grid if claims else (math.prod(grid),)
     return given if given is not None and len(grid) == 1 else grid
+
+
+def _shaped(shape: list[int] | None, given: Grid | None, place: Place) -> Grid:
+    if shape is None and given is None:
+        raise place.error("needs the shape of x: give it `shape`")
+    return _grid(specs.SizedSpec.model_construct(shape=shape), given, place, None, flat=False)
+
+
+def _coil_grid(maps: Array | None, given: Grid | None) -> list[int] | None:
+    if given is not None:
+        return list(given)
+    return None if maps is None or maps.ndim < 2 else list(maps.shape[1:])
 
 
 def _rows(spec: specs.SelectingSpec, grid: Grid, place: Place) -> Array | None:
@@ -170,6 +198,21 @@ def _stored(spec: specs.StoredSpec, place: Place, resolve: Resolver | None) -> O
         raise (place / "id").error(
             f"{spec.id} is not stored: it has expired or was deleted; store the matrix again"
         ) from None
+
+
+def _stack(
+    spec: specs.StackSpec, given: Grid | None, place: Place, resolve: Resolver | None
+) -> Operator:
+    parts: list[Operator] = []
+    for index, member in enumerate(spec.operators):
+        at = place / "operators" / index
+        parts.append(part := from_spec(member, given, at, resolve))
+        if _clash(part.input_shape, first := parts[0].input_shape):
+            raise at.error(
+                f"acts on {_sized(part.input_shape)} but the first operator on {_sized(first)}"
+            )
+        given = given or part.input_shape
+    return Stack(parts)
 
 
 def _product(

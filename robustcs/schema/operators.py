@@ -8,6 +8,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AliasChoices, Field, field_validator
 
 from robustcs.schema.arrays import WireArray
+from robustcs.schema.instruments import CoilMaps
+from robustcs.schema.instruments import NonuniformFourierSpec as NonuniformFourierSpec
+from robustcs.schema.instruments import RadonSpec as RadonSpec
+from robustcs.schema.instruments import TonesSpec as TonesSpec
 from robustcs.schema.specs import NOT_BOOLEAN, Shape, Size, Spec, WireMask, by_kind
 
 MAX_FACTORS = 16
@@ -56,6 +60,7 @@ class PartialFourierSpec(TransformSpec):
         validation_alias=AliasChoices("centred", "centered"),
         description="Use `fftshift(fftn(ifftshift(x)))`, with zero frequency in the middle.",
     )
+    coils: CoilMaps = None
 
 
 class PartialHadamardSpec(TransformSpec):
@@ -163,17 +168,35 @@ class ProductSpec(Spec):
     @field_validator("factors", mode="before")
     @classmethod
     def _bound_nesting(cls, factors: Any) -> Any:
-        waiting, count = [factors], 0
-        while waiting:
-            if not isinstance(group := waiting.pop(), list | tuple):
-                continue
-            if (count := count + len(group)) > MAX_FACTORS:
-                raise ValueError(f"has more than {MAX_FACTORS} factors, counting nested ones")
-            for factor in group:
-                fields = vars(factor) if isinstance(factor, ProductSpec) else factor
-                if isinstance(fields, Mapping):
-                    waiting += [fields.get("factors"), fields.get("operators")]
-        return factors
+        return _bounded(factors, "factors")
+
+
+class StackSpec(Spec):
+    """`concatenate([(A @ x).ravel() for A in operators])`: one above another."""
+
+    kind: Literal["stack"] = "stack"
+    operators: list[OperatorSpec] = Field(
+        min_length=1, validation_alias=AliasChoices("operators", "blocks", "parts")
+    )
+
+    @field_validator("operators", mode="before")
+    @classmethod
+    def _bound_nesting(cls, operators: Any) -> Any:
+        return _bounded(operators, "operators")
+
+
+def _bounded(members: Any, noun: str) -> Any:
+    waiting, count = [members], 0
+    while waiting:
+        if not isinstance(group := waiting.pop(), list | tuple):
+            continue
+        if (count := count + len(group)) > MAX_FACTORS:
+            raise ValueError(f"has more than {MAX_FACTORS} {noun}, counting nested ones")
+        for member in group:
+            fields = vars(member) if isinstance(member, Spec) else member
+            if isinstance(fields, Mapping):
+                waiting += [fields.get(key) for key in ("factors", "operators", "blocks", "parts")]
+    return members
 
 
 AnyOperatorSpec = (
@@ -189,17 +212,22 @@ AnyOperatorSpec = (
     | MatrixSpec
     | StoredSpec
     | ProductSpec
+    | StackSpec
+    | RadonSpec
+    | NonuniformFourierSpec
+    | TonesSpec
 )
 OperatorSpec = Annotated[AnyOperatorSpec, Field(discriminator="kind"), by_kind(AnyOperatorSpec)]
 """A model field that holds any operator spec."""
 
 ProductSpec.model_rebuild()
+StackSpec.model_rebuild()
 
 
 def stored_ids(spec: AnyOperatorSpec) -> Iterator[str]:
     """The id of each stored matrix that the spec uses."""
     if isinstance(spec, StoredSpec):
         yield spec.id
-    elif isinstance(spec, ProductSpec):
-        for factor in spec.factors:
-            yield from stored_ids(factor)
+    elif isinstance(spec, ProductSpec | StackSpec):
+        for member in spec.factors if isinstance(spec, ProductSpec) else spec.operators:
+            yield from stored_ids(member)

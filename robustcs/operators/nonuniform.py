@@ -1,0 +1,169 @@
+"""Fourier sums off the grid, by finufft: k-space trajectories, and tones at uneven times."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from robustcs.operators.base import Batched, Operator, by_parts, inexact
+from robustcs.types import Array
+
+_ACCURACY = {"D": 1e-12, "F": 1e-4}
+_LONGEST_SINGLE = 4096  # single precision loses the phases along a longer axis
+_SAMPLES_PER_PEAK = 4
+_NYQUIST_FACTOR = 5  # uneven times see well beyond their mean rate (VanderPlas 2018)
+_DIRECT = 2**16  # entries up to which a matrix is quicker than a plan
+
+
+def _plan(kind: int, modes: tuple[int, ...] | int, sign: int, size: float, dtype: str = "D") -> Any:
+    import finufft  # only these operators pay for loading it
+
+    accuracy = max(_ACCURACY[dtype], 4 * size * float(np.finfo(dtype).eps))  # of a phase
+    # One thread adds in one order, so the same request gives the same answer.
+    name = np.dtype(dtype).name
+    return finufft.Plan(kind, modes, eps=accuracy, isign=sign, dtype=name, nthreads=1)
+
+
+class NonuniformFourier(Batched):
+    """sum_i x[i] exp(-2j pi p . (i - grid // 2)) / sqrt(x.size) at each point p.
+
+    `points` ends in an axis of coordinates, in cycles a sample.
+    """
+
+    is_complex = True
+
+    def __init__(self, points: Array, grid: tuple[int, ...]) -> None:
+        self.points, self._grid = points, grid
+        self.shape = (points.size // len(grid), math.prod(grid))
+        self._plans: dict[tuple[int, str], Any] = {}
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        return self._grid
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return tuple(self.points.shape[:-1])
+
+    @property
+    def nbytes(self) -> int:
+        return 48 * (self.points.size + self.shape[0]) + 16 * 2 ** len(self._grid) * self.shape[1]
+
+    def _execute(self, kind: int, values: Array, shape: tuple[int, ...]) -> Array:
+        dtype = np.result_type(inexact(values), np.complex64)
+        if max(self._grid) > _LONGEST_SINGLE:
+            dtype = np.dtype(complex)
+        if (key := (kind, dtype.char)) not in self._plans:
+            plan = _plan(kind, self._grid, 1 if kind == 1 else -1, max(self._grid), dtype.char)
+            phases = 2 * np.pi * self.points.reshape(self.shape[0], -1).T.astype(float)
+            plan.setpts(*np.ascontiguousarray(phases, np.finfo(dtype).dtype))
+            self._plans[key] = plan
+        each = np.ascontiguousarray(values, dtype).reshape(-1, *shape)
+        result = np.stack([self._plans[key].execute(one) for one in each])
+        result /= math.sqrt(self.shape[1])
+        return result.reshape(*values.shape[:-1], -1)
+
+    def forward(self, x: Array) -> Array:
+        return self._execute(2, x, self._grid)
+
+    def adjoint(self, r: Array) -> Array:
+        return self._execute(1, r, (self.shape[0],))
+
+    @cached_property
+    def column_norms(self) -> Array:
+        return np.full(self.shape[1], math.sqrt(self.shape[0] / self.shape[1]))
+
+
+class Tones(Operator):
+    """sum_k x[k] exp(2j pi f[k] t) at each time t. Without frequencies, a grid is chosen."""
+
+    is_complex = True
+
+    def __init__(self, times: Array, frequencies: Array | None, two_sided: bool = True) -> None:
+        self.times, self.is_default = times, frequencies is None
+        self.frequencies = _default_grid(times, two_sided) if frequencies is None else frequencies
+        self.shape = (times.size, self.frequencies.size)
+        # A transform of type 3 works on a grid of about this size.
+        self._work = 4 * float(np.ptp(times)) * float(np.ptp(self.frequencies))
+        self._is_direct = math.prod(self.shape) <= max(_DIRECT, self._work)
+
+    @property
+    def nbytes(self) -> int:
+        if self._is_direct:
+            return 16 * math.prod(self.shape)
+        return int(32 * self._work) + 128 * sum(self.shape)
+
+    def columns(self, which: Array | slice) -> Array:
+        """Those of the matrix."""
+        return np.exp(2j * np.pi * np.outer(self.times, self.frequencies[which]))
+
+    @cached_property
+    def _entries(self) -> Array:
+        return self.columns(slice(None))
+
+    @cached_property
+    def _plans(self) -> tuple[Any, Any]:
+        there, back = _plan(3, 1, 1, self._work), _plan(3, 1, -1, self._work)
+        there.setpts(self.frequencies, s=2 * np.pi * self.times)
+        back.setpts(2 * np.pi * self.times, s=self.frequencies)
+        return there, back
+
+    def forward(self, x: Array) -> Array:
+        if self._is_direct:
+            return np.asarray(self._entries @ x)
+        return np.asarray(self._plans[0].execute(np.ascontiguousarray(x, complex)))
+
+    def adjoint(self, r: Array) -> Array:
+        if self._is_direct:
+            return np.asarray(r.conj() @ self._entries).conj()
+        return np.asarray(self._plans[1].execute(np.ascontiguousarray(r, complex)))
+
+    @cached_property
+    def column_norms(self) -> Array:
+        return np.full(self.shape[1], math.sqrt(self.shape[0]))
+
+
+class RealTones(Operator):
+    """The real part of `Tones`. Its unknowns are the real and imaginary parts of x, in turn."""
+
+    def __init__(self, tones: Tones) -> None:
+        self.tones = tones
+        self.shape = (tones.shape[0], 2 * tones.shape[1])
+
+    @property
+    def nbytes(self) -> int:
+        return self.tones.nbytes
+
+    def forward(self, x: Array) -> Array:
+        if x.dtype.kind == "c":
+            return by_parts(self.forward, x)
+        return self.tones.forward(np.ascontiguousarray(x, float).view(complex)).real.copy()
+
+    def adjoint(self, r: Array) -> Array:
+        return by_parts(self.adjoint, r) if r.dtype.kind == "c" else self._pairs(r)
+
+    def _pairs(self, r: Array) -> Array:
+        return np.ascontiguousarray(self.tones.adjoint(r), complex).view(float)
+
+    @cached_property
+    def column_norms(self) -> Array:
+        m, tones = self.shape[0], self.tones
+        doubled = Tones(tones.times, 2 * tones.frequencies).adjoint(np.ones(m)).real
+        power = np.stack([m + doubled, m - doubled], axis=1).ravel() / 2
+        return np.sqrt(np.where(power > 1e-10 * m, power, 0))
+
+
+def _default_grid(times: Array, two_sided: bool) -> Array:
+    """Up to a multiple of the mean Nyquist frequency, but short of a regular clock's aliases."""
+    gaps, span = np.diff(np.unique(times)), float(np.ptp(times))
+    top, tick = _NYQUIST_FACTOR * gaps.size / (2 * span), float(np.quantile(gaps, 0.1))
+    # A clock of any slower rate shows as a peak of the spectral window.
+    rates = np.arange(2 * _SAMPLES_PER_PEAK, 4 * _SAMPLES_PER_PEAK * top * span + 1)
+    rates = np.append(rates / (2 * _SAMPLES_PER_PEAK * span), 1 / tick)
+    window = np.abs(Tones(times - times.min(), rates).adjoint(np.ones(times.size))) / times.size
+    clocks = rates[(window > 0.95) & (rates > 0.5 * gaps.size / span)]
+    count = max(1, int(_SAMPLES_PER_PEAK * span * clocks.min(initial=2 * top) / 2))
+    return np.arange(-count if two_sided else 1, count + 1) / (_SAMPLES_PER_PEAK * span)

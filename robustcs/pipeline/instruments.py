@@ -1,0 +1,59 @@
+"""Operators that are completed by y: the centre of a scan, and tones that are real."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from robustcs.errors import InputError
+from robustcs.operators.base import Operator
+from robustcs.operators.centre import find_centre
+from robustcs.operators.nonuniform import RealTones, Tones
+from robustcs.operators.radon import Radon
+from robustcs.schema.result import Finding, Result
+from robustcs.types import Array
+
+
+def completed(A: Operator, y: Array) -> Operator:
+    """The operator for these measurements, of shape (m, k)."""
+    if isinstance(A, Radon) and A.seeks_centre:
+        return A.centred_by(partial(find_centre, y.reshape(*A.output_shape, -1)))
+    if isinstance(A, Tones) and not np.iscomplexobj(y):
+        return RealTones(Tones(A.times, None, two_sided=False) if A.is_default else A)
+    return A
+
+
+def as_unknowns(A: Operator, x0: Array) -> Array:
+    """A warm start in the form of a result's x, as the unknowns of A."""
+    if not isinstance(A, RealTones):
+        return x0
+    if x0.shape[:1] != (count := A.tones.shape[1],):
+        raise InputError("/x0", f"x0 has shape {list(x0.shape)} but there are {count} frequencies")
+    return np.stack([x0.real, x0.imag], axis=1).reshape(-1, *x0.shape[1:])
+
+
+def presented(A: Operator, result: Result) -> Result:
+    """The result with real tones as complex amplitudes, and with what was chosen for A."""
+    changes: dict[str, Any] = {}
+    notes = []
+    if isinstance(A, RealTones):
+        std, probability = result.std, result.nonzero_probability
+        changes["x"] = result.x[::2] + 1j * result.x[1::2]
+        if std is not None:
+            changes["std"] = np.hypot(std[::2], std[1::2])
+        if probability is not None:
+            changes["nonzero_probability"] = np.maximum(probability[::2], probability[1::2])
+        A = A.tones
+    if isinstance(A, Tones) and A.is_default:
+        f = A.frequencies
+        changes["operator"] = {"frequencies": f.tolist()}
+        text = f"x is at {f.size} evenly spaced frequencies from {f[0]:.9g} to {f[-1]:.9g}."
+        notes.append(Finding.note("frequencies", text))
+    if isinstance(A, Radon) and A.seeks_centre:
+        changes["operator"] = {"centre": (centre := A.geometry.centre)}
+        notes.append(Finding.note("centre", f"The axis of rotation is at detector {centre:.2f}."))
+    if notes:
+        changes["findings"] = [*result.findings, *notes]
+    return result.model_copy(update=changes) if changes else result
