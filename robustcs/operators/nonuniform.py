@@ -50,7 +50,7 @@ class NonuniformFourier(Batched):
 
     @property
     def nbytes(self) -> int:
-        return 48 * (self.points.size + self.shape[0]) + 16 * 2 ** len(self._grid) * self.shape[1]
+        return 48 * (self.points.size + self.shape[0]) + (16 << len(self._grid)) * self.shape[1]
 
     def _execute(self, kind: int, values: Array, shape: tuple[int, ...]) -> Array:
         dtype = np.result_type(inexact(values), np.complex64)
@@ -98,7 +98,7 @@ class Tones(Operator):
 
     def columns(self, which: Array | slice) -> Array:
         """Those of the matrix."""
-        return np.exp(2j * np.pi * np.outer(self.times, self.frequencies[which]))
+        return np.asarray(np.exp(2j * np.pi * np.outer(self.times, self.frequencies[which])))
 
     @cached_property
     def _entries(self) -> Array:

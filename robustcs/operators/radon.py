@@ -109,7 +109,7 @@ class Radon(Operator):
     def column_norms(self) -> Array:
         if isinstance(self._projector, Joseph):
             entries = self._projector.matrix
-            power = np.bincount(entries.indices, entries.data**2, self.shape[1])
+            power: Array = np.bincount(entries.indices, entries.data**2, self.shape[1])
         else:  # linear interpolation shares a ray between two pixels, with a mean square of 2/3
             power = 2 / 3 * np.maximum(self._projector.back_project(np.ones(self.shape[0])), 0)
         return np.asarray(np.sqrt(power) * self.pixel)
