@@ -36,6 +36,9 @@ def solve(
     x0: Any = None,
     sigma: Any = None,
     diagnostics: bool = True,
+    names: Sequence[str] | None = None,
+    intercept: bool | None = None,
+    real: bool = False,
     time_limit: float | None = None,
     on_step: Callable[[Record], None] | None = None,
 ) -> Result:
@@ -51,6 +54,9 @@ def solve(
         x0: A warm start, in the form of the result's `x`.
         sigma: The relative noise level of each value of y, if it is known.
         diagnostics: False spares the published methods their residuals, noise and outliers.
+        names: Of the columns of A. A DataFrame brings its own.
+        intercept: Whether to fit one. Left out, `auto` does for a tall A with names.
+        real: Whether x is real although A or y is complex.
         time_limit: Seconds after which the best iterate so far is returned.
         on_step: Called with each record of the trace as it is made.
 
@@ -71,6 +77,9 @@ def solve(
             x0=x0,
             sigma=sigma,
             diagnostics=diagnostics,
+            names=names,
+            intercept=intercept,
+            real=real,
         ),
         controls,
     )

@@ -2,13 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from robustcs import InputError, Result
-from robustcs.pipeline.check import check
-from robustcs.solve import solve_task
-
-
-def solve(*arguments, **keywords):
-    return solve_task(check(*arguments, **keywords))
+from robustcs import InputError, Result, solve
 
 
 def plant(seed=0, m=80):
