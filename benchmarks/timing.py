@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linprog
 from threadpoolctl import threadpool_limits
 
@@ -26,7 +27,8 @@ def highs(A: np.ndarray, y: np.ndarray, lam: float = 0.5) -> tuple[np.ndarray, f
     """x and the minimum of sum |A x - y| + lam sum |x|, by `scipy.optimize.linprog`."""
     m, n = A.shape
     cost = np.concatenate([np.full(2 * n, lam), np.ones(2 * m)])
-    found = linprog(cost, A_eq=np.hstack([A, -A, np.eye(m), -np.eye(m)]), b_eq=y)
+    join, eye = (sparse.hstack, sparse.eye_array) if sparse.issparse(A) else (np.hstack, np.eye)
+    found = linprog(cost, A_eq=join([A, -A, eye(m), -eye(m)]), b_eq=y)
     return found.x[:n] - found.x[n : 2 * n], float(found.fun)
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from robustcs.operators.base import Batched, by_parts, corner_of, inexact
 from robustcs.operators.measures import length
@@ -76,6 +77,34 @@ class Convolution(Batched):
         taps = np.zeros(self._period, self.kernel.dtype)
         taps[tuple(map(slice, self.kernel.shape))] = self.kernel
         return np.roll(taps, [-delay for delay in self._delays], self._axes)
+
+    @cached_property
+    def _nonzero_taps(self) -> tuple[Array, Array]:
+        """The lags along each axis and the values, but for those that rounding would hide."""
+        sizes = np.abs(self.kernel)
+        kept = sizes > 1e-14 * sizes.max()
+        return (np.argwhere(kept) - self._delays).T.astype(np.int32), self.kernel[kept]
+
+    @property
+    def tap_count(self) -> int:
+        """The most nonzeros in a column."""
+        return self._nonzero_taps[1].size
+
+    def sparse_columns(self, indices: Array) -> Any:
+        """A[:, indices] as a CSC array."""
+        lags, values = self._nonzero_taps
+        rows, inside = np.zeros((1, 1), np.int32), np.ones((indices.size, values.size), bool)
+        places = np.unravel_index(indices, self.input_shape)
+        for place, lag, size in zip(places, lags, self.output_shape, strict=True):
+            reached = place.astype(np.int32)[:, None] + lag
+            if self.is_periodic:
+                reached %= size
+            else:
+                inside &= (reached >= 0) & (reached < size)
+            rows = rows * size + reached
+        pointers = np.append(0, np.count_nonzero(inside, axis=1).cumsum()).astype(np.int32)
+        entries = np.broadcast_to(values, inside.shape)[inside]
+        return sparse.csc_array((entries, rows[inside], pointers), (self.shape[0], indices.size))
 
     @cached_property
     def dense(self) -> Array:

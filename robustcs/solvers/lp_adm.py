@@ -71,7 +71,7 @@ class _Convex:
     def steps(self, lam: float) -> Iterator[Step]:
         problem, run = self._problem, self._run
         objective, run.method = Objective(problem, self._params.p, lam), "linearised"
-        exact = minimum.factorises(problem)
+        exact = minimum.factorises(problem, run)
         if exact and problem.start is not None:
             # The linearised step has no dual to resume from, so it would leave even an optimum.
             yield next(minimum.minimise(objective, run, problem.start))

@@ -17,7 +17,7 @@ ALGORITHMS = {1: "l1-l1", 1.5: "lp-adm", 2: "lasso"}
 @pytest.fixture(params=["factorised", "first-order"])
 def route(request, monkeypatch):
     if request.param == "first-order":
-        monkeypatch.setattr(minimum, "factorises", lambda problem: False)
+        monkeypatch.setattr(minimum, "factorises", lambda *_: False)
 
 
 def instance(m=30, n=60, imaginary=0, seed=0):

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from robustcs.optimise.banded import Band
+from robustcs.optimise.convex.banded_equations import BandedEquations
 from robustcs.optimise.convex.normal_equations import NormalEquations
 from robustcs.optimise.convex.objective import Objective
 from robustcs.types import Array
@@ -19,9 +21,9 @@ _FOLDED_FREE_WEIGHT = 1e-8  # where there are too many such columns to keep them
 class CentralPath:
     """The iterate. `y` stands in for the problem's own."""
 
-    def __init__(self, objective: Objective, y: Array) -> None:
+    def __init__(self, objective: Objective, y: Array, band: Band | None) -> None:
         problem, p = objective.problem, objective.p
-        self._A, self._y, self._p = problem.A.dense, y, p
+        self._A, self._y, self._p = band or problem.A, y, p
         m, n = self._A.shape
         lengths = np.where(problem.A.column_norms > 0, problem.A.column_norms, 1)
         rows = np.broadcast_to(objective.row_weights, m)
@@ -32,7 +34,9 @@ class CentralPath:
         # With p = 1 the answer is a vertex, which keeps no trace of the early steps' rounding.
         rough = 9 if p == 1 else 0
         free = np.flatnonzero(weights == 0)
-        self._equations = NormalEquations(self._A, free, rough)
+        self._equations = (
+            BandedEquations(band) if band else NormalEquations(problem.A.dense, free, rough)
+        )
         floor = _FREE_WEIGHT if free.size < m or problem.nonnegative else _FOLDED_FREE_WEIGHT
         weights = np.where(weights > 0, weights, floor * least * lengths)
         self.weights: Array = weights
@@ -83,7 +87,7 @@ class CentralPath:
         gradient, curvature = self._derivatives()
         give = z / (s + z * curvature)
         self._equations.factorise(self._gather(give, 1))
-        shortfall = self._y - self._A @ self.x + self._w[:m]
+        shortfall = self._y - self._A.forward(self.x) + self._w[:m]
         imbalance = gradient + self._spread(self._slope) - s
         # w is kept beside its parts, whose difference is imprecise while they are large.
         mismatch = self._w - self._gather(z, -1)
@@ -104,7 +108,7 @@ class CentralPath:
         primal, dual = self._lengths_of_step(dz, ds, min(max(0.99, 1 - reduction), 0.9999))
         self._z, self._w = z + primal * dz, self._w + primal * dw
         self._s, self.u = s + dual * ds, self.u + dual * du
-        self._slope = np.concatenate([-self.u, self.u @ self._A])
+        self._slope = np.concatenate([-self.u, self._A.adjoint(self.u)])
 
     def _derivatives(self) -> tuple[Array, float | Array]:
         """The first and second derivatives of the objective in each part."""

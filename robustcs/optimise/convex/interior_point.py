@@ -1,19 +1,23 @@
-"""The exact solver for real problems that are small enough to factorise."""
+"""The exact solver for real problems that are banded, or small enough to factorise."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from robustcs.losses import lp
+from robustcs.operators.algebra import SMALL
+from robustcs.optimise.banded import Band, band_for
 from robustcs.optimise.base import Step
 from robustcs.optimise.convex import active_set, vertex
 from robustcs.optimise.convex.central_path import CentralPath
 from robustcs.optimise.convex.duality import Certificate, Dual
 from robustcs.optimise.convex.objective import Objective
 from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
 from robustcs.types import Array
 
 _FIRST_REACH = 100.0  # robust scales of y
@@ -30,13 +34,14 @@ def steps(objective: Objective, run: Run, start: Array | None) -> Iterator[Step]
 
     The path begins at its own centre. A warm start is the answer until the path beats it.
     """
+    band = band_for(objective.problem, run)
     judge = _Judge(objective, run)
     held = None if start is None else (start, objective.problem.residual(start))
     best = None
     if start is not None:
         best = judge.warm(start)
         yield best
-    for path in _follow(objective):
+    for path in _follow(objective, band):
         dual = judge.certificate.dual(path.x, path.u, path.adjoint)
         found = [judge.step(judge.thinned(path), dual)]
         if objective.p == 1 and found[0].error < _VERTEX_FROM:
@@ -52,11 +57,16 @@ def steps(objective: Objective, run: Run, start: Array | None) -> Iterator[Step]
         yield best
 
 
+def finishes_exactly(problem: Problem, run: Run) -> bool:
+    """Whether the path ends in a jump to the minimum itself, which takes a dense A."""
+    return math.prod(problem.A.shape) <= SMALL or band_for(problem, run) is None
+
+
 def _error(step: Step) -> float:
     return step.error
 
 
-def _follow(objective: Objective) -> Iterator[CentralPath]:
+def _follow(objective: Objective, band: Band | None) -> Iterator[CentralPath]:
     """The path after each iteration.
 
     With p = 1 a gross error acts only through its sign, so y is clipped, which keeps the path
@@ -66,8 +76,8 @@ def _follow(objective: Objective) -> Iterator[CentralPath]:
     reach = _FIRST_REACH if objective.p == 1 else np.inf
     while True:
         clipped = np.flatnonzero(np.abs(y) > reach)
-        rows = A.dense[clipped] * np.sign(y[clipped, None])
-        path = CentralPath(objective, np.clip(y, -reach, reach))
+        signs = np.sign(y[clipped])
+        path = CentralPath(objective, np.clip(y, -reach, reach), band)
         idle, lowest = 0, path.complementarity
         while idle < _PATIENCE and lowest > 1e-60:
             try:
@@ -78,7 +88,8 @@ def _follow(objective: Objective) -> Iterator[CentralPath]:
                 return
             idle, lowest = (0, now) if now < 0.95 * lowest else (idle + 1, lowest)
             yield path
-            if now < 1e-3 * path.first_complementarity and (rows @ path.x > 0.9 * reach).any():
+            near = clipped.size and now < 1e-3 * path.first_complementarity
+            if near and (signs * A.forward(path.x)[clipped] > 0.9 * reach).any():
                 break
         else:
             return
@@ -91,6 +102,7 @@ class _Judge:
     def __init__(self, objective: Objective, run: Run) -> None:
         self._objective, self._problem, self._run = objective, objective.problem, run
         self.certificate = Certificate(objective)
+        self._dense = finishes_exactly(self._problem, run)
 
     def step(self, x: Array, dual: Dual) -> Step:
         return self.certificate.step(x, self._problem.residual(x), dual)
@@ -123,6 +135,8 @@ class _Judge:
     def vertices(self, freedom: Array, dual: Dual, sweeps: int) -> list[Step]:
         """Vertices from near a point, each with its own dual, or the point's, which ties need."""
         found: list[Step] = []
+        if not self._dense:
+            return found
         with suppress(np.linalg.LinAlgError):
             corner = vertex.guess(self._objective, freedom)
             for sweep in range(sweeps):
@@ -135,7 +149,7 @@ class _Judge:
 
     def supports(self, x: Array) -> list[Step]:
         """The exact lasso solution, if a few changes to the support of x reach it."""
-        exact = active_set.solve(self._objective, x)
+        exact = active_set.solve(self._objective, x) if self._dense else None
         if exact is None:
             return []
         return [self.step(exact, self._dual(exact, 2 * self._problem.residual(exact)))]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from robustcs.optimise.banded import band_for
 from robustcs.optimise.base import Params, Step
 from robustcs.optimise.convex import interior_point
 from robustcs.optimise.convex.objective import Objective
@@ -19,18 +20,19 @@ _MOST_ENTRIES = 2**22  # of an operator that has to be made dense first
 _ROUGH_STEPS = 25
 
 
-def factorises(problem: Problem) -> bool:
+def factorises(problem: Problem, run: Run) -> bool:
     """Whether the interior-point method takes this problem."""
     m, n = problem.A.shape
-    if problem.is_complex or problem.gradient is not None or m * n * min(m, n) > _MOST_WORK:
+    if problem.is_complex or problem.gradient is not None:
         return False
-    return isinstance(problem.A.matrix, np.ndarray) or m * n <= _MOST_ENTRIES
+    dense = isinstance(problem.A.matrix, np.ndarray) or m * n <= _MOST_ENTRIES
+    return (dense and m * n * min(m, n) <= _MOST_WORK) or band_for(problem, run) is not None
 
 
 def tolerance(problem: Problem, params: Params, run: Run, loose: float = 1e-4) -> float:
     """The caller's `tol`. Left out, it is `loose` on a large problem, where digits come slowly."""
     m, n = problem.A.shape
-    if "tol" in params.model_fields_set or factorises(problem) or m * n <= _MOST_ENTRIES:
+    if "tol" in params.model_fields_set or factorises(problem, run) or m * n <= _MOST_ENTRIES:
         return params.tol
     run.chosen["tol"] = loose
     return loose
@@ -50,7 +52,7 @@ class Series:
 
     def steps(self, objective: Objective, start: Array | None = None) -> Iterator[Step]:
         """As `minimise`. Once the first-order method is under way, it needs no `start`."""
-        if factorises(objective.problem):
+        if factorises(objective.problem, self._run):
             return interior_point.steps(objective, self._run, start)
         self._state = self._state or PrimalDual(objective, self._run, start)
         return self._state.steps(objective)

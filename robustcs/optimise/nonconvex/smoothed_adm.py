@@ -14,7 +14,7 @@ import numpy as np
 
 from robustcs.losses import lp
 from robustcs.optimise.base import Step
-from robustcs.optimise.convex import minimum
+from robustcs.optimise.convex import interior_point, minimum
 from robustcs.optimise.convex.objective import Objective, typical_weight
 from robustcs.optimise.driver import Run
 from robustcs.optimise.ridge import Ridge
@@ -81,7 +81,8 @@ def _finish(
     """
     problem, series = objective.problem, minimum.Series(run)
     x = np.maximum(x, 0) if problem.nonnegative else x
-    exact, moved = minimum.factorises(problem), 1.0
+    exact, moved = minimum.factorises(problem, run), 1.0
+    power = 0.5 if exact and interior_point.finishes_exactly(problem, run) else 1
     while moved > 1e-24:
         tangent = replace(objective, p=1, row_weights=_slopes(objective, residual, smoothing))
         inner, before = series.steps(tangent, x), x
@@ -90,7 +91,7 @@ def _finish(
             size = np.linalg.norm(x) + np.linalg.norm(before) + 1e-300
             moved = float(np.linalg.norm(x - before) / size) ** 2
             # A vertex repeats exactly, so it is held to the move itself.
-            yield _step(objective, x, residual, max(step.error, moved**0.5 if exact else moved), 0)
+            yield _step(objective, x, residual, max(step.error, moved**power), 0)
             if moved > step.error:
                 break
 

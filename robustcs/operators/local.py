@@ -1,0 +1,238 @@
+"""The entries of a local operator: one whose columns each reach few rows."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse
+
+from robustcs.operators.algebra import Product, Scaled
+from robustcs.operators.base import Operator
+from robustcs.operators.convolution import Convolution
+from robustcs.operators.partial import PartialTransform
+from robustcs.types import Array
+
+MOST_ENTRIES = 2**26
+"""Of an operator that is written out as a sparse matrix."""
+_ROUNDING = 1e-12  # of a column's largest entry
+_UNREADABLE = 1e-9  # likewise, where the entries come from products
+_FULLEST = 0.3  # share of the entries, beyond which a dense matrix is the better form
+
+
+class Entries(ABC):
+    """Columns on demand."""
+
+    shape: tuple[int, int]
+    count: int
+    """Of the nonzeros, about."""
+    least_bandwidth = 0
+    """Below which no order of the columns brings A^H A, as far as is known without trying."""
+
+    @abstractmethod
+    def columns(self, indices: Array) -> Any:
+        """A[:, indices] as a CSC array."""
+
+    @abstractmethod
+    def overlaps(self, index: int) -> tuple[Array, Array]:
+        """The columns that share rows with this one, and the cosines of their moduli with its."""
+
+    @cached_property
+    def matrix(self) -> Any:
+        """All the columns. Mind `count`."""
+        return self.columns(np.arange(self.shape[1]))
+
+
+class Stored(Entries):
+    """Of a sparse matrix."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = sparse.csc_array(matrix)
+        self.shape, self.count = matrix.shape, int(matrix.nnz)
+
+    def columns(self, indices: Array) -> Any:
+        return self.matrix[:, indices]
+
+    @cached_property
+    def _moduli(self) -> Any:
+        moduli = abs(self.matrix)
+        lengths = np.sqrt((moduli * moduli).sum(axis=0))
+        moduli.data /= np.repeat(np.maximum(lengths, 1e-300), np.diff(moduli.indptr))
+        return moduli.tocsr()
+
+    def overlaps(self, index: int) -> tuple[Array, Array]:
+        own = slice(*self.matrix.indptr[index : index + 2])
+        sizes, rows = np.abs(self.matrix.data[own]), self.matrix.indices[own]
+        sizes /= max(math.sqrt(sizes @ sizes), 1e-300)
+        moduli = self._moduli
+        places, lengths = runs(moduli.indptr, rows)
+        if not places.size:
+            return np.array([index]), np.ones(1)
+        columns = moduli.indices[places]
+        first = columns.min()
+        sums = np.bincount(columns - first, moduli.data[places] * np.repeat(sizes, lengths))
+        shared = np.flatnonzero(sums > 0)
+        return shared + first, sums[shared]
+
+
+class Stencil(Entries):
+    """Of left @ convolution, where `left` is a number or a sparse matrix."""
+
+    def __init__(self, convolution: Convolution, left: Any = 1.0) -> None:
+        # A copy, so that a cache of entries by operator does not keep the operator alive.
+        self.convolution, self.left = copy.copy(convolution), left
+        rows = left.shape[0] if sparse.issparse(left) else convolution.shape[0]
+        self.shape = (rows, convolution.shape[1])
+        self.count = convolution.tap_count * convolution.shape[1]
+        # A front that sweeps along one axis is as deep as the kernel, and as wide as the rest.
+        grid, taps = convolution.input_shape, convolution.kernel.shape
+        self.least_bandwidth = min(
+            (k - 1) * math.prod(grid) // size for k, size in zip(taps, grid, strict=True)
+        )
+
+    def columns(self, indices: Array) -> Any:
+        return _times(self.left, self.convolution.sparse_columns(indices))
+
+    @cached_property
+    def _autocorrelation(self) -> tuple[Array, Array]:
+        moduli = np.abs(self.convolution.kernel)
+        sizes = np.array(moduli.shape)
+        period = (2 * sizes - 1).tolist()
+        spectrum = np.abs(fft.rfftn(moduli / moduli.max(), period)) ** 2
+        values = fft.fftshift(fft.irfftn(spectrum, period)).round(12)
+        kept = values > _UNREADABLE * values.max()
+        return (np.argwhere(kept) - (sizes - 1)).T, values[kept] / values.max()
+
+    def overlaps(self, index: int) -> tuple[Array, Array]:
+        (lags, values), grid = self._autocorrelation, self.convolution.input_shape
+        places = lags + np.array(np.unravel_index(index, grid))[:, None]
+        if self.convolution.is_periodic:
+            kept = (-np.array(grid)[:, None] < 2 * lags) & (2 * lags <= np.array(grid)[:, None])
+        else:
+            kept = (places >= 0) & (places < np.array(grid)[:, None])
+        inside = kept.all(axis=0)
+        return np.ravel_multi_index(tuple(places[:, inside]), grid, "wrap"), values[inside]
+
+
+def runs(pointers: Array, chosen: Array) -> tuple[Array, Array]:
+    """Where some rows of a CSR array, or columns of a CSC, keep their entries; and how many."""
+    starts = pointers[chosen]
+    lengths = pointers[chosen + 1] - starts
+    return np.arange(lengths.sum()) + np.repeat(
+        starts - lengths.cumsum() + lengths, lengths
+    ), lengths
+
+
+def read_entries(
+    A: Operator, grid: tuple[int, ...] | None, apart: Array, checkpoint: Callable[[], None]
+) -> Entries | None:
+    """The entries if most are zero. x lies on `grid`, and the columns `apart` may be full."""
+    if (entries := _from_structure(A)) is None and A.matrix is None:
+        entries = _from_products(A, grid or A.input_shape, apart, checkpoint)
+    return entries if entries and entries.count <= _FULLEST * math.prod(A.shape) else None
+
+
+def _times(left: Any, right: Any) -> Any:
+    both = sparse.issparse(left) and sparse.issparse(right)
+    product = left @ right if both else left * right
+    return sparse.csc_array(product) if sparse.issparse(product) else product
+
+
+def _from_structure(A: Operator) -> Entries | None:
+    if isinstance(A, Convolution):
+        return Stencil(A)
+    if isinstance(A, PartialTransform) and A.is_mask:
+        identity = sparse.eye_array(A.shape[1], format="csr")
+        return Stored(identity if A.rows is None else identity[A.rows])
+    if isinstance(A, Scaled):
+        return _left_times(A.factor, _from_structure(A.inner))
+    if isinstance(A, Product):
+        left, right = _from_structure(A.left), _from_structure(A.right)
+        if left is None or right is None:
+            return None
+        fill = left.count / left.shape[1] * right.count
+        lazy = isinstance(right, Stencil) and left.count <= MOST_ENTRIES
+        return _left_times(left.matrix, right) if lazy or fill <= 4 * MOST_ENTRIES else None
+    if sparse.issparse(A.matrix):
+        return Stored(A.matrix)
+    return None if A.matrix is None else _from_dense(A.matrix)
+
+
+def _left_times(left: Any, right: Entries | None) -> Entries | None:
+    if isinstance(right, Stencil):
+        return Stencil(right.convolution, _times(left, right.left))
+    return right and Stored(_times(left, right.matrix))
+
+
+def _from_dense(matrix: Array) -> Entries | None:
+    def kept(columns: Array) -> Array:
+        sizes = np.abs(columns)
+        return np.asarray(sizes > _ROUNDING * sizes.max(axis=0))
+
+    n = matrix.shape[1]
+    if kept(matrix[:, n // 16 :: max(n // 8, 1)]).mean() > 2 * _FULLEST:
+        return None
+    parts = np.array_split(matrix, min(1 + matrix.size // 2**20, n), axis=1)
+    return Stored(sparse.hstack([sparse.csc_array(part * kept(part)) for part in parts], "csc"))
+
+
+def _from_products(
+    A: Operator, grid: tuple[int, ...], apart: Array, checkpoint: Callable[[], None]
+) -> Entries | None:
+    """By combs of ones whose teeth are too far apart for a row to meet two of them.
+
+    The same comb weighted by position tells which tooth a row has met.
+    """
+    m, n = A.shape
+    place, regular = np.indices(grid).reshape(len(grid), n), np.ones(n, bool)
+    regular[apart] = False
+    extent = np.ones(len(grid), int)
+    for row in (m // 2, m // 7, m - 1 - m // 7):
+        sizes = np.abs(A.adjoint(np.eye(1, m, row)[0])) * regular
+        for axis, reached in enumerate(place[:, sizes > _UNREADABLE * sizes.max()]):
+            if (line := np.unique(reached)).size:  # the ends of an axis are neighbours
+                gap = np.diff(line, append=line[0] + grid[axis]).max()
+                extent[axis] = max(extent[axis], grid[axis] + 1 - gap)
+    trial = np.random.default_rng(0).standard_normal(n)
+    for period in (extent + 1, 2 * extent):
+        period = np.minimum(period, grid)
+        if (period.prod() + apart.size) * m > min(MOST_ENTRIES * 2, _FULLEST * m * n):
+            return None
+        # The period divides each axis almost evenly, which also suits a periodic boundary.
+        cells = (np.array(grid) // period)[:, None]
+        lengths = np.array(grid)[:, None]
+        phase = place - -(-(place * cells // lengths) * lengths // cells)
+        label = np.ravel_multi_index(tuple(phase), tuple(2 * period))
+        label[apart] = label.max() + 1 + np.arange(apart.size)
+        order = np.argsort(label, kind="stable")
+        combs = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
+        met = (_meetings(A, teeth, checkpoint) for teeth in combs)
+        if len(parts := list(itertools.takewhile(len, met))) == len(combs):
+            values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+            matrix, wanted = sparse.csc_array((values, (rows, columns)), A.shape), A.forward(trial)
+            if np.abs(matrix @ trial - wanted).max() <= 1e-7 * np.abs(wanted).max():
+                return Stored(matrix)
+    return None
+
+
+def _meetings(A: Operator, teeth: Array, checkpoint: Callable[[], None]) -> tuple[Array, ...]:
+    """The values, rows and columns of the entries; nothing if a row meets several teeth."""
+    checkpoint()
+    comb = np.zeros(A.shape[1])
+    comb[teeth] = 1
+    values = A.forward(comb)
+    rows = np.flatnonzero(np.abs(values) > _UNREADABLE * np.abs(values).max())
+    comb[teeth] = np.arange(teeth.size)
+    place = (A.forward(comb)[rows] / values[rows]).real
+    tooth = np.clip(np.rint(place), 0, teeth.size - 1).astype(int)
+    doubtful = np.abs(values[rows][np.abs(place - tooth) > 0.1])
+    if doubtful.max(initial=0) > 1e-7 * np.abs(values).max():
+        return ()
+    sure = np.abs(place - tooth) <= 0.1
+    return values[rows[sure]], rows[sure].astype(np.int32), teeth[tooth[sure]].astype(np.int32)
