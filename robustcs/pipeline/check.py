@@ -13,18 +13,18 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from robustcs.errors import InputError, pointer
-from robustcs.operators.base import Operator
 from robustcs.operators.build import Resolver, build_basis, build_operator
 from robustcs.operators.external import External
+from robustcs.operators.nonuniform import RealTones
 from robustcs.optimise.base import Algorithm, ConstrainedParams, Params
 from robustcs.pipeline import table
+from robustcs.pipeline.arrays import check_sigma, check_x0, check_y
+from robustcs.pipeline.instruments import completed
 from robustcs.pipeline.memory import estimated_bytes
 from robustcs.pipeline.recast import add_intercept, split_parts
 from robustcs.pipeline.task import Task
-from robustcs.schema.arrays import decode_array
 from robustcs.schema.frames import unlabel
 from robustcs.solvers.registry import ALGORITHMS
-from robustcs.types import Array
 
 MAX_AXES = 3
 
@@ -64,13 +64,15 @@ def check(
             f"shape {list(signal_shape)} has {math.prod(signal_shape)} values "
             f"but A has {sensing.shape[1]} columns",
         )
-    measurements = _check_y(y, sensing)
+    measurements = check_y(y, sensing)
+    sensing = completed(sensing, measurements)
+    signal_shape = sensing.input_shape if isinstance(sensing, RealTones) else signal_shape
     if gaps.size:
         measurements, said = table.leave_out(measurements, gaps)
         findings.append(said)
-    start = None if x0 is None else _check_x0(x0, sensing.shape[1], measurements.shape[1])
+    start = None if x0 is None else check_x0(x0, sensing, measurements.shape[1])
     domain = build_basis(basis, signal_shape)
-    levels = None if sigma is None else _check_sigma(sigma, measurements, sensing)
+    levels = None if sigma is None else check_sigma(sigma, measurements, sensing)
     task = Task(
         sensing, measurements, method, settings, domain, signal_shape, start, levels, diagnostics
     )
@@ -89,11 +91,28 @@ def check(
 def _recast(task: Task, intercept: bool | None, real: bool) -> Task:
     if not isinstance(real, bool | np.bool_):
         raise InputError("/real", "real must be true or false")
+    if isinstance(task.A, RealTones):
+        _check_real_tones(task, intercept)
     if isinstance(task.A, External):
         real = task.A.needs_real_x(real)
     if table.wants_intercept(task, intercept):
         task = add_intercept(task)
     return split_parts(task) if real and (task.A.is_complex or np.iscomplexobj(task.y)) else task
+
+
+def _check_real_tones(task: Task, intercept: bool | None) -> None:
+    asked = {
+        "/basis": task.basis.synthesis is not None or task.basis.gradient is not None,
+        "/params/nonnegative": getattr(task.params, "nonnegative", False),
+        "/params/unpenalised": getattr(task.params, "unpenalised", False),
+        "/names": task.names is not None,
+        "/intercept": intercept,
+    }
+    if place := next((place for place, given in asked.items() if given), None):
+        raise InputError(
+            place,
+            f"tones with real y have complex amplitudes, so {place.split('/')[-1]} does not apply",
+        )
 
 
 def _those_that(can: Callable[[Algorithm], bool]) -> str:
@@ -150,70 +169,6 @@ def _check_shape(shape: Any) -> tuple[int, ...] | None:
     return sizes
 
 
-def _numbers(name: str, value: Any) -> Array:
-    try:
-        array = decode_array(value)
-    except ValueError as error:
-        raise InputError(f"/{name}", f"{name} {error}") from None
-    with np.errstate(over="ignore", invalid="ignore"):
-        return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
-
-
-def _check_y(value: Any, A: Operator) -> Array:
-    y, m = _numbers("y", value), A.shape[0]
-    if y.ndim < 2 or y.shape == A.output_shape or (y.ndim == 2 and len(y) == 1 and m > 1):
-        y = y.reshape(-1, 1)
-    elif y.shape[:-1] == A.output_shape:
-        y = y.reshape(m, y.shape[-1])
-    if y.ndim > 2:
-        raise InputError("/y", f"y has shape {list(y.shape)} but A gives {list(A.output_shape)}")
-    if len(y) != m:
-        counted = "values" if y.shape[1] == 1 else "rows"
-        advice = "; signals go in columns, so transpose y" if y.shape[1] == m > 1 else ""
-        raise InputError("/y", f"y has {len(y)} {counted} but A has {m} rows{advice}")
-    if y.size == 0:
-        raise InputError("/y", "y has no values")
-    if (infinite := np.isinf(y)).any():
-        row = np.flatnonzero(infinite.any(axis=1))[0]
-        raise InputError(
-            "/y", f"y is infinite at index {row}; use null or NaN to leave a value out"
-        )
-    if (empty := np.isnan(y).all(axis=0)).any():
-        which = f"column {np.flatnonzero(empty)[0]} of y" if y.shape[1] > 1 else "y"
-        raise InputError("/y", f"every value of {which} is missing")
-    return y
-
-
-def _check_sigma(value: Any, y: Array, A: Operator) -> Array:
-    sigma, (m, k) = _numbers("sigma", value), y.shape
-    each_signal = sigma.size == m * k and sigma.shape[:-1] in ((m,), A.output_shape)
-    if not (sigma.size in (1, m) or each_signal):
-        raise InputError(
-            "/sigma",
-            f"sigma has shape {list(sigma.shape)} but y has {m} rows; "
-            "give it the shape of y, or one level for each row",
-        )
-    if np.iscomplexobj(sigma):
-        raise InputError("/sigma", "sigma must be real")
-    sigma = np.broadcast_to(sigma.reshape(min(sigma.size, m), -1), y.shape)
-    if (bad := ~(np.isnan(y) | (np.isfinite(sigma) & (sigma > 0)))).any():
-        raise InputError(
-            "/sigma",
-            f"sigma is {sigma[bad][0]} at index {np.nonzero(bad)[0][0]} but must be finite and "
-            "above zero; to leave a value out, set it to null or NaN in y",
-        )
-    return sigma
-
-
-def _check_x0(value: Any, n: int, signals: int) -> Array:
-    x0 = _numbers("x0", value)
-    if not (x0.size == n or (x0.size == n * signals and x0.shape[-1:] == (signals,))):
-        raise InputError("/x0", f"x0 has {x0.size} values but A has {n} columns")
-    if not np.isfinite(x0).all():
-        raise InputError("/x0", "x0 has a value that is missing or not finite")
-    return np.broadcast_to(x0.reshape(n, -1), (n, signals))
-
-
 def _check_combination(task: Task) -> None:
     algorithm, params = task.algorithm, task.params
     if task.is_complex and not algorithm.complex:
@@ -242,6 +197,14 @@ def _check_constraints(task: Task, params: ConstrainedParams) -> None:
         )
     if params.nonnegative and task.basis.synthesis is not None:
         raise InputError("/params/nonnegative", "nonnegative needs the identity or the tv basis")
+    if (upper := getattr(params, "upper", None)) is not None:
+        picture = task.basis.synthesis is None and sum(size > 1 for size in task.shape) > 1
+        if task.is_complex or not (picture or task.basis.gradient is not None):
+            raise InputError(
+                "/params/upper", "upper needs a real x: an image with no basis, or in the tv basis"
+            )
+        if params.nonnegative and upper <= 0:
+            raise InputError("/params/upper", "with nonnegative, upper must be above zero")
     if params.unpenalised and task.basis.gradient is not None:
         raise InputError("/params/unpenalised", "the tv basis has no columns to leave unpenalised")
     if params.unpenalised and max(params.unpenalised) >= task.unknowns - task.intercept:

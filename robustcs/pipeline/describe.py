@@ -14,6 +14,7 @@ from robustcs.operators.base import Operator
 from robustcs.optimise.base import Posterior
 from robustcs.optimise.driver import Outcome, Record, finite_or_none
 from robustcs.optimise.problem import Problem
+from robustcs.pipeline.instruments import presented
 from robustcs.pipeline.recast import restore
 from robustcs.pipeline.task import Task
 from robustcs.schema.noise import NoiseEstimate
@@ -102,7 +103,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         trace=as_trace(outcome.records),
         seconds=run.controls.seconds - began,
     )
-    return restore(task, result)
+    return presented(task.A, restore(task, result))
 
 
 class _Errors(NamedTuple):
@@ -145,6 +146,7 @@ def combine(results: Sequence[Result], seconds: float) -> Result:
         intercept=_joined([result.intercept for result in results]),
         intercept_std=_joined([result.intercept_std for result in results]),
         names=first.names,
+        operator=first.operator,
         algorithm=first.algorithm,
         params={
             name: value if all(result.params[name] == value for result in results) else None

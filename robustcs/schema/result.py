@@ -100,6 +100,9 @@ class Result(Diagnostics):
     intercept_std: NumberOrArray | None = Field(None, description="`auto`: its standard deviation.")
     origin: Origin | None = Field(None, description="The file that y came from, if any.")
     names: list[str] | None = Field(None, description="The names of the columns of A, if any.")
+    operator: dict[str, Any] | None = Field(
+        None, description="Fields of the operator's spec chosen from the data, such as `centre`."
+    )
     job_id: str | None = Field(None, description="The job, if a server solved it.")
     signals: list[Diagnostics] | None = Field(
         None, description="With y of shape (m, k), one entry a column; the rest sums them up."
