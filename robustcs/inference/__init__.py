@@ -8,13 +8,16 @@ law (`noise/`). `plan` lists the candidates for a problem, and `referee` compare
 
 from robustcs.inference.noise.outliers import find_outliers
 from robustcs.inference.plan import DENSE_ENTRIES
+from robustcs.inference.recordings.mending import BLOCK_BYTES, Mending
 from robustcs.inference.residuals import leave_one_out
 from robustcs.inference.steps import MAX_ITER, TOL, estimate, iterate
 
 __all__ = [
+    "BLOCK_BYTES",
     "DENSE_ENTRIES",
     "MAX_ITER",
     "TOL",
+    "Mending",
     "estimate",
     "find_outliers",
     "iterate",

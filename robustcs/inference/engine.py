@@ -44,13 +44,16 @@ class Law(Protocol):
         """
 
 
-def propagate(problem: Problem, linear: LinearStep, prior: Law, noise: Law) -> Iterator[Estimate]:
+def propagate(
+    problem: Problem, linear: LinearStep, prior: Law, noise: Law, resume: Belief | None = None
+) -> Iterator[Estimate]:
     """One estimate an iteration, until they stop improving.
 
-    The step shortens by itself while x swings to and fro.
+    The step shortens by itself while x swings to and fro. `resume` is the `state` of an estimate
+    for a problem like this one.
     """
-    y, score, x_site = problem.y, np.inf, _first_site(problem)
-    z_cavity = Belief(linear.forward(x_site.mean), linear.spread(float(np.mean(x_site.variance))))
+    y, score, x_site = problem.y, np.inf, resume or _first_site(problem)
+    z_cavity = Belief(linear.forward(x_site.mean), linear.spread(float(np.median(x_site.variance))))
     errors = noise.denoise(Belief(y - z_cavity.mean, z_cavity.variance), False)
     z_site = noise_site(errors, z_cavity, None, 1.0).site
     x, move, distance, size, damping = x_site.mean, x_site.mean * 0, 0.0, np.inf, _STEP
@@ -96,6 +99,8 @@ def propagate(problem: Problem, linear: LinearStep, prior: Law, noise: Law) -> I
             freedom,
             partial(_spread, x_cavity, signal, optimism),
             signal.findings + errors.findings,
+            noise_level=errors.level,
+            state=Belief(x, x_site.variance),
         )
 
 

@@ -43,6 +43,12 @@ class Estimate:
     background: Callable[[Array], Array] | None = None
     noise_level: Array | None = None
     """These two as in `Posterior`."""
+    state: Belief | None = None
+    """From which the engine can resume."""
+    selects: bool = True
+    """Whether it picked its support by y, which flatters its predictions."""
+    price: float = 0.0
+    """The nats by which it must beat a plainer model."""
 
 
 Attempt = Generator[Estimate, None, Estimate]

@@ -35,6 +35,10 @@ class Denoised(NamedTuple):
     """That of each entry, where `curvature` is their mean."""
     findings: tuple[Finding, ...] = ()
     """The structure that the law has found."""
+    zero_share: Callable[[], Variance] = float
+    """The prior weight of the first component; 0 for an entry that is never zero."""
+    level: Array | None = None
+    """The relative size of ordinary noise, where it changes from entry to entry."""
 
 
 def join(
@@ -60,6 +64,7 @@ def join(
         lambda: placed([part.at_zero() for part in parts]),
         lambda: placed([part.each_curvature() for part in parts]),
         tuple(finding for part in parts for finding in part.findings),
+        lambda: placed([part.zero_share() for part in parts]),
     )
 
 
@@ -71,7 +76,7 @@ def power(values: Array) -> Array:
 class Observations:
     """Values r with their variances; a long run with one variance is held as a histogram."""
 
-    def __init__(self, r: Array, v: Variance) -> None:
+    def __init__(self, r: Array, v: Variance, tabulate: bool = True) -> None:
         self.values, self.variance, self.size = r, v, r.size
         self.is_complex = np.iscomplexobj(r)
         # Real data in a complex basis leave residuals that are complex in type alone.
@@ -79,7 +84,7 @@ class Observations:
         self.typical_variance = float(np.partition(v, np.size(v) // 2, None)[np.size(v) // 2])
         self.counts: Variance = 1.0
         self._index: Array | None = None
-        if np.ndim(v) == 0 and r.size >= _TABLE_FROM:
+        if tabulate and np.ndim(v) == 0 and r.size >= _TABLE_FROM:
             self._tabulate(r, float(np.sqrt(v)))
         self.power = power(self.values)
 
@@ -133,8 +138,8 @@ class Mixture:
         if nonnegative:
             self._standard = seen.values * np.sqrt(grid[:, None] * precision / seen.variance)
             log += np.log(2) + special.log_ndtr(self._standard)
-        self._peak = log.max(axis=0)
-        log -= self._peak
+        self.peak = log.max(axis=0)
+        log -= self.peak
         self.likelihood: Array = np.exp(np.maximum(log, -200, out=log), out=log)
 
     def expected_counts(self, weights: Array) -> Array:
@@ -143,11 +148,12 @@ class Mixture:
         return np.asarray(weights * (self.likelihood @ (self.seen.counts / density)))
 
     def denoise(self, weights: Array) -> Denoised:
-        """The posterior under these weights."""
-        seen, density = self.seen, weights @ self.likelihood
+        """The posterior under these weights: one for each component, or a column for each value."""
+        seen, joint = self.seen, self.likelihood * weights.reshape(len(weights), -1)
+        density = joint.sum(axis=0)
 
         def mean(values: Array) -> Array:
-            return np.asarray(weights @ (self.likelihood * values) / density)
+            return np.asarray(np.einsum("ki,ki->i", joint, values) / density)
 
         if self._standard is None:
             shrink = mean(self._shrink)
@@ -157,14 +163,15 @@ class Mixture:
             pulls, curvatures = self._truncated(self._standard)
             pull, shrink = mean(pulls), mean(curvatures)
             curvature = shrink - mean((pulls - pull) ** 2) / seen.variance
-        first = weights[0] * self.likelihood[0] / density
+        first = joint[0] / density
         return Denoised(
             seen.each(pull, odd=True),
             seen.like_variance(curvature),
             seen.like_variance(shrink),
-            -seen.total(np.log(density) + self._peak),
+            -seen.total(np.log(density) + self.peak),
             lambda: seen.each(first),
             lambda: seen.each(curvature),
+            zero_share=lambda: weights[0],
         )
 
     def _truncated(self, standard: Array) -> tuple[Array, Array]:

@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from robustcs.inference.background.search import despite_background
+from robustcs.inference.beliefs import Belief
 from robustcs.inference.candidates.convex_refit import prune_and_refit
 from robustcs.inference.candidates.exact_fit import FEW_ROWS, exact_fit, is_mostly_zero
 from robustcs.inference.candidates.segments import as_band, solve_in_pieces
+from robustcs.inference.candidates.stuck_rows import despite_stuck_rows
 from robustcs.inference.candidates.support_search import search_support
-from robustcs.inference.engine import LinearStep, propagate
+from robustcs.inference.engine import Law, LinearStep, propagate
 from robustcs.inference.estimates import Attempt, finish
 from robustcs.inference.linear.dense import ExactStep
 from robustcs.inference.linear.iterative import IterativeStep
 from robustcs.inference.linear.orthonormal import OrthonormalStep
 from robustcs.inference.linear.traits import is_coherent, is_local, sees_bands_alike
 from robustcs.inference.noise.impulses import Impulses
+from robustcs.inference.noise.level import Levels
 from robustcs.inference.priors.bands import ByBand, group_bands
+from robustcs.inference.priors.clustered import Clustered
+from robustcs.inference.priors.dense import Dense
 from robustcs.inference.referee import Referee
 from robustcs.optimise.convex.start import l1_start
 from robustcs.optimise.driver import Run
-from robustcs.optimise.problem import Problem
+from robustcs.optimise.problem import Problem, robust_scale
 
 DENSE_ENTRIES = 2**24
 """A fallback may write out an A of up to this many entries."""
@@ -29,9 +36,31 @@ _QUICK_WORK = 2**30  # operations in one exact step, up to which it is the first
 _FEW_UNKNOWNS = 512
 _LONG = 1536  # unknowns from which a banded problem is solved in pieces; more than in any piece
 _LEAST_BAND = 256  # coefficients whose variance one random probe can measure
+_CROWDED = 0.3
+_DENSE_PRICE = 2.0  # nats
 
 
 def recover(problem: Problem, run: Run, tol: float) -> Attempt:
+    """Stuck rows and a background are dealt with by solving changed problems."""
+    plainly = partial(_recover, run=run, tol=tol)
+    return despite_stuck_rows(
+        problem, partial(despite_background, recover=plainly, tol=tol), run, tol
+    )
+
+
+def laws(problem: Problem) -> tuple[Law, Law]:
+    """The prior and the noise law. Each structure stands aside unless the evidence supports it."""
+    prior: Law = ByBand(problem)
+    noise: Law = Impulses()
+    if problem.shape is not None and problem.bands is None:
+        prior = Clustered(prior, problem.shape)
+    # Where a column reaches few rows, a nonzero that is not yet found looks like a burst.
+    if not is_local(problem.A):
+        noise = Levels(noise)
+    return prior, noise
+
+
+def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> Attempt:
     """Message passing first; then, where it cannot be trusted, whatever else A allows."""
     A, referee, (m, n) = problem.A, Referee(tol), problem.A.shape
     affordable = isinstance(A.matrix, np.ndarray) or m * n <= DENSE_ENTRIES
@@ -40,13 +69,13 @@ def recover(problem: Problem, run: Run, tol: float) -> Attempt:
     local = plain and is_local(A)
     overlapping = local and not (A.row_gain or A.column_gain)
     if overlapping and n > _LONG and (band := as_band(A, run)) is not None:
-        pieces = solve_in_pieces(problem, band, lambda p: finish(recover(p, run, tol), run))
+        pieces = solve_in_pieces(problem, band, lambda p: finish(_recover(p, None, run, tol), run))
         for best in pieces:
             yield best
         return best
 
     first = ExactStep(A.dense) if exact else _scalar_step(problem, run)
-    yield from referee.hear(propagate(problem, first, ByBand(problem), Impulses()))
+    yield from referee.hear(propagate(problem, first, *laws(problem), resume))
     too_few = m <= FEW_ROWS or (local and is_mostly_zero(problem.y))
     if too_few and exact and (literal := exact_fit(problem, run)) is not None:
         return literal
@@ -54,7 +83,10 @@ def recover(problem: Problem, run: Run, tol: float) -> Attempt:
     # Message passing assumes that every measurement mixes many unknowns that do not look alike.
     awkward = overlapping or (plain and (too_few or is_coherent(A)))
     if affordable and plain and not (referee.settled or exact or awkward):
-        yield from referee.hear(propagate(problem, ExactStep(A.dense), ByBand(problem), Impulses()))
+        yield from referee.hear(propagate(problem, ExactStep(A.dense), *laws(problem)))
+    if plain and _may_be_dense(referee):
+        steps = propagate(problem, first, Dense(problem), Impulses())
+        yield from referee.hear(replace(step, selects=False, price=_DENSE_PRICE) for step in steps)
     if (referee.settled and not awkward) or (not plain and referee.best.change < 1):
         return referee.best
     convex = l1_start(replace(problem, start=None), run)
@@ -65,6 +97,14 @@ def recover(problem: Problem, run: Run, tol: float) -> Attempt:
     else:
         yield from referee.hear(prune_and_refit(problem, convex, run))
     return referee.best
+
+
+def _may_be_dense(referee: Referee) -> bool:
+    """Whether the sparse fit is crowded, or leaves much of y unexplained."""
+    best = referee.best
+    m, n = best.residuals.mean.size, best.x.size
+    crowded = best.freedom > _CROWDED * min(m, n) or robust_scale(best.residuals.mean) > _CROWDED
+    return m > FEW_ROWS and (crowded or not referee.settled)
 
 
 def recover_convex(problem: Problem, run: Run, tol: float) -> Attempt:

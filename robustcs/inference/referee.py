@@ -51,8 +51,13 @@ class Referee:
                 yield estimate if rival is None else min(rival, estimate, key=self._cost)
                 if settled:
                     break
-        if best is not None and (rival is None or self._cost(best) < self._cost(rival)):
-            self._best = best
+        if best is not None:
+            self.consider(best)
+
+    def consider(self, answer: Estimate) -> None:
+        """Keep a candidate's answer if it is the best so far."""
+        if self._best is None or self._cost(answer) < self._cost(self._best):
+            self._best = answer
 
     def _cost(self, estimate: Estimate) -> float:
         return cost(estimate, self.tol)
@@ -65,17 +70,21 @@ def cost(estimate: Estimate, tol: float, rows: Array | None = None) -> float:
         residuals, variance = (np.broadcast_to(part, size)[rows] for part in estimate.residuals)
         score = denoise_noise(residuals, variance).score / residuals.size
     doubt = _UNSETTLED * (1 + min(estimate.change, 1)) if estimate.change > tol else 0
-    return score + _PARSIMONY * estimate.freedom / size + doubt
+    chosen = estimate.freedom if estimate.selects else 0
+    return score + (_PARSIMONY * chosen + estimate.price) / size + doubt
 
 
-def advantage(old: Array, shift: Array) -> float:
+def advantage(old: Array, shift: Array, groups: Array | None = None) -> float:
     """By how many standard errors moving predictions by `shift` lowers their errors `old`.
 
     The loss is a smoothed absolute value, so an outlier that both miss counts for neither.
+    Rows with one label in `groups`, such as those of a view, err together and count as one.
     """
     new = old - shift
     core = max(np.median(np.abs(old)), np.sqrt(np.mean(np.abs(shift) ** 2)), 1e-12)
     # The difference of the two losses, in a form that a huge outlier does not round away.
     gains = (shift.conj() * (old + new)).real
     gains = gains / (np.hypot(core, np.abs(old)) + np.hypot(core, np.abs(new)))
+    if groups is not None:
+        gains = np.bincount(np.unique(groups, return_inverse=True)[1], gains)
     return float(gains.mean()) * math.sqrt(gains.size) / (float(gains.std()) + 1e-30)

@@ -9,7 +9,6 @@ from functools import cache, partial
 
 from robustcs.inference import plan, verdict
 from robustcs.inference.candidates import uneven
-from robustcs.inference.candidates.stuck_rows import despite_stuck_rows
 from robustcs.inference.columns import Columns, condition
 from robustcs.inference.estimates import Attempt, Estimate
 from robustcs.inference.imaging import total_variation
@@ -27,7 +26,7 @@ def iterate(problem: Problem, run: Run, tol: float = TOL) -> Iterator[Step]:
     if problem.gradient is not None:
         return total_variation.iterate(problem, run)
     usual, convex = (
-        partial(_steps, run=run, tol=tol, how=how) for how in (_usual, plan.recover_convex)
+        partial(_steps, run=run, tol=tol, how=how) for how in (plan.recover, plan.recover_convex)
     )
     if uneven.is_uneven(problem):
         return uneven.iterate(problem, run, tol, (usual, convex))
@@ -37,10 +36,6 @@ def iterate(problem: Problem, run: Run, tol: float = TOL) -> Iterator[Step]:
 def estimate(problem: Problem, run: Run, max_iter: int = MAX_ITER) -> Step:
     """The blind estimate with default parameters, as an inner solve of another algorithm."""
     return run.finish(iterate(replace(problem, start=None), run), max_iter=max_iter, tol=TOL)
-
-
-def _usual(problem: Problem, run: Run, tol: float) -> Attempt:
-    return despite_stuck_rows(problem, partial(plan.recover, run=run, tol=tol), run, tol)
 
 
 def _steps(

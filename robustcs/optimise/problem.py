@@ -74,6 +74,12 @@ class Problem:
     """Of x, where its entries have neighbours; None for coefficients or a selection."""
     rows: Rows | None = None
     """None where the measurements have no order."""
+    background: bool = True
+    """Whether `auto` may set a background aside."""
+    upper: float | None = None
+    """No entry of x is above this."""
+    instrument: Operator | None = None
+    """A as the caller described it, with all its rows and in its own units; None with a basis."""
 
     @property
     def is_complex(self) -> bool:

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pydantic import Field
 
@@ -25,10 +26,24 @@ class AutoParams(ConstrainedParams):
         le=1,
         description="Stop when x moves by less than this share of its `std`.",
     )
+    upper: float | None = Field(
+        None, description="Keep every entry of x at or below this. For images and the tv basis."
+    )
+    background: bool | None = Field(
+        None,
+        description="False sets no offset, drift, hum or coloured noise aside. "
+        "Left out, the data decide.",
+    )
+    joint: bool | None = Field(
+        None,
+        description="False solves several signals one by one. Left out, the data decide "
+        "whether they share a support or a noise law.",
+    )
 
 
 def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
     """Steps by the method that suits the problem."""
+    problem = replace(problem, background=params.background is not False)
     return inference.iterate(problem, run, params.tol)
 
 

@@ -27,28 +27,35 @@ class Impulses:
         return denoise_noise(*seen)
 
 
-def denoise_noise(r: Array, v: Variance) -> Denoised:
-    """The posterior of e from r = e + N(0, v), where e is from a learned mixture."""
+def observe(r: Array, v: Variance, tabulate: bool = True) -> tuple[Observations, Array]:
+    """The residuals, held within floating point's reach, and a grid of variances for them."""
     limit = _WIDEST * float(np.sqrt(np.max(v)))
     if (sizes := np.abs(r)).max() > limit:
         r = r / np.maximum(sizes / limit, 1)
-    seen = Observations(r, v)
+    seen = Observations(r, v, tabulate)
     # With many rows to each unknown, v is far below any noise that there is.
     middle = float(np.partition(sizes, r.size // 8)[r.size // 8]) ** 2
     lowest = _NOISE_FLOOR * max(seen.typical_variance, middle / 16)
-    grid = variance_grid(lowest, RATIO * float(seen.power.max()), least=6)
+    return seen, variance_grid(lowest, RATIO * float(seen.power.max()), least=6)
+
+
+def denoise_noise(r: Array, v: Variance) -> Denoised:
+    """The posterior of e from r = e + N(0, v), where e is from a learned mixture."""
+    seen, grid = observe(r, v)
     if np.ndim(v) == 0 or r.size <= _BLOCK:
         mixture = Mixture(seen, grid)
-        return mixture.denoise(_noise_weights(mixture))
+        return mixture.denoise(noise_weights(mixture))
     # With a variance for each of very many rows there is no table, so a sample teaches the law.
-    v, sample = np.asarray(v), np.random.default_rng(0).choice(r.size, _BLOCK, replace=False)
-    weights = _noise_weights(Mixture(Observations(r[sample], v[sample]), grid))
+    r, v = seen.values, np.asarray(v)
+    sample = np.random.default_rng(0).choice(r.size, _BLOCK, replace=False)
+    weights = noise_weights(Mixture(Observations(r[sample], v[sample]), grid))
     blocks = [slice(first, first + _BLOCK) for first in range(0, r.size, _BLOCK)]
     parts = [Mixture(Observations(r[b], v[b]), grid).denoise(weights) for b in blocks]
     return join(parts, blocks, r.size, pooled=False)
 
 
-def _noise_weights(mixture: Mixture) -> Array:
+def noise_weights(mixture: Mixture) -> Array:
+    """The learned weight of each variance of the grid."""
     seen, grid = mixture.seen, mixture.grid
     # A few hundred values cannot tell a free mixture that they are Gaussian; a shortlist can.
     starts = _starting_laws(grid.size)

@@ -25,7 +25,7 @@ class ByBand:
     """Entries of one group share a law. Without a basis there is one group."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._groups = problem, group_bands(problem, _LEAST_GROUP)
+        self.problem, self._groups = problem, group_bands(problem, _LEAST_GROUP)
         # Real signals fade into the noise in a basis; without one, x is taken to be sparse.
         self._floor = SPARSE_FLOOR if problem.bands is None else COMPRESSIBLE_FLOOR
 
@@ -42,10 +42,14 @@ class ByBand:
             parts.append(self._denoise(seen.mean[group], v, group))
         return join(parts, groups, seen.mean.size, pooled=single)
 
+    def law(self, r: Array, v: Variance) -> Denoised:
+        """The posterior of one group, under the law that it teaches."""
+        return denoise_signal(r, v, self._floor, self.problem.nonnegative)
+
     def _denoise(self, r: Array, v: Variance, group: Group) -> Denoised:
-        nonnegative = self._problem.nonnegative
-        if not self._problem.free.size or group is not self._groups[-1]:
-            return denoise_signal(r, v, self._floor, nonnegative)
+        nonnegative = self.problem.nonnegative
+        if not self.problem.free.size or group is not self._groups[-1]:
+            return self.law(r, v)
         pull = np.minimum(r, 0) if nonnegative else np.zeros_like(r)
         held = (pull != 0) + 1e-9
         curvature = held if np.ndim(v) else float(held.mean())
@@ -56,7 +60,7 @@ class ByBand:
 
         Those with nothing beside them stay in their bands.
         """
-        problem = self._problem
+        problem = self.problem
         if problem.synthesis is None or problem.bands is None or seen.mean.size < _CONTEXT_FROM:
             return
         shape = problem.synthesis.input_shape

@@ -1,0 +1,171 @@
+"""Which background the residuals of a fit call for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from robustcs.inference.background import whitening
+from robustcs.inference.background.fitting import EVIDENCE, PRICE, RobustFit, trust
+from robustcs.inference.background.waveforms import Waveforms, centred, polynomials
+from robustcs.inference.background.whitening import Whitening
+from robustcs.inference.mixture import power
+from robustcs.inference.noise.impulses import denoise_noise
+from robustcs.optimise.problem import Rows, robust_scale
+from robustcs.types import Array
+
+_ROWS_A_TERM = 8
+_HIGHEST_DEGREE = 24  # a drift with more turns is left to the autoregressive filter
+_MOST_TONES = 12
+_SLOWEST_TONE = 3  # cycles over the whole of y; anything slower is drift
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """Waveforms, and a filter that whitens what they leave, fitted to the `residuals`."""
+
+    residuals: Array
+    rows: Rows
+    waves: Waveforms
+    whiten: Whitening
+    weights: Array | None = None
+    """From which the robust fit starts."""
+
+    @classmethod
+    def none(cls, residuals: Array, rows: Rows) -> Background:
+        return cls(residuals, rows, Waveforms(), Whitening(np.ones(1), rows.index))
+
+    def __bool__(self) -> bool:
+        return bool(self.waves or self.whiten)
+
+    @cached_property
+    def columns(self) -> Array:
+        return self.waves.at(self.rows)
+
+    @cached_property
+    def fit(self) -> RobustFit:
+        values, weights = self.whiten(self.residuals), self.weights
+        if weights is None and self.waves.offset:
+            middle = np.median(values.real) + 1j * np.median(values.imag)
+            weights = trust(values - middle)
+        return RobustFit(self.whiten(self.columns), values, weights)
+
+    @cached_property
+    def cost(self) -> float:
+        """-2 log-likelihood under a learned impulsive law, with a price on each parameter."""
+        errors, parts = self.fit.errors, 1 + np.iscomplexobj(self.residuals)
+        score = denoise_noise(errors, (0.1 * robust_scale(errors)) ** 2 + 1e-200).score
+        terms = parts * (self.columns.shape[1] + self.whiten.order)
+        searched = 2 * math.log(errors.size) * len(self.waves.tones)
+        return 2 * (score - parts * self.whiten.log_determinant) + PRICE * terms + searched
+
+    def with_waves(self, **changes: bool | int | tuple[float, ...]) -> Background:
+        waves = replace(self.waves, **changes)  # type: ignore[arg-type]
+        return replace(self, waves=waves, weights=self.fit.weights)
+
+
+def select(known: Background, colour: bool = True) -> Background:
+    """The background that describes the residuals best, going on from the one that is known."""
+    white = replace(known, whiten=Whitening(np.ones(1), known.rows.index))
+    best = _select_waves(known)
+    index = known.rows.index
+    if not colour or index[-1] - index[0] > 2 * index.size:
+        return best
+    # Drift and hum may be coloured noise in disguise, so the filter is tried without them too.
+    starts = [best] if best.whiten or whitening.is_coloured(best.fit.scores, index) else []
+    if not known.whiten and (best.waves.degree > 2 or len(best.waves.tones) > 1) and starts:
+        starts.append(replace(white, waves=Waveforms(best.waves.offset)))
+    if not starts:
+        return best
+    rivals = [_with_filter(start, ringing) for start in starts for ringing in (True, False)]
+    coloured = _select_waves(min(rivals, key=lambda rival: rival.cost))
+    return coloured if coloured.cost < best.cost - (0 if best.whiten else EVIDENCE) else best
+
+
+def _with_filter(start: Background, ringing: bool) -> Background:
+    rest = start.residuals - start.columns @ start.fit.coefficients
+    return replace(start, whiten=whitening.learn(rest, start.rows.index, ringing), weights=None)
+
+
+def _select_waves(start: Background) -> Background:
+    """Add the drift or the tone that gains most while any does, then drop what is not needed."""
+    best = _tuned(replace(start, waves=replace(start.waves, offset=True)))
+    while True:
+        (drift_gain, degree), (tone_gain, tone) = _next_drift(best), _next_tone(best)
+        if max(drift_gain, tone_gain) <= 0:
+            break
+        if drift_gain > tone_gain:
+            best = _tuned(best.with_waves(degree=degree))
+        else:
+            best = _tuned(best.with_waves(tones=(*best.waves.tones, tone)))
+    waves, losses = best.waves, best.fit.losses()
+    slow = losses.size - 2 * len(waves.tones)
+    pairs = losses[slow:].reshape(2, -1).sum(axis=0)
+    degrees = polynomials(best.rows.take(np.arange(1)), waves.degree)[1]
+    degree = int(degrees[np.cumsum(np.append(0, losses[1:slow] - PRICE)).argmax()])
+    degree *= bool(losses[1:slow].sum() > EVIDENCE)
+    return best.with_waves(
+        offset=bool(losses[0] > (PRICE if degree else EVIDENCE)),
+        degree=degree,
+        tones=tuple(t for t, loss in zip(waves.tones, pairs, strict=True) if loss > 2 * EVIDENCE),
+    )
+
+
+def _next_drift(known: Background) -> tuple[float, int]:
+    """The net gain of the best higher degree, and that degree."""
+    rows, degree = known.rows, known.waves.degree
+    axes = sum(size > 1 for size in rows.shape)
+    highest = min(_HIGHEST_DEGREE // axes**2, int((rows.index.size / _ROWS_A_TERM) ** (1 / axes)))
+    if degree >= highest:
+        return 0.0, degree
+    columns, degrees = polynomials(rows, min(highest, 2 * degree + 6))
+    net = np.cumsum(known.fit.gains(known.whiten(columns[:, degrees > degree])) - PRICE)
+    needed = PRICE if degree else EVIDENCE - PRICE
+    return float(net.max(initial=0)) - needed, int(degrees[degrees > degree][net.argmax()])
+
+
+def _next_tone(known: Background) -> tuple[float, float]:
+    """The net gain of the highest line in the spectrum of the errors, and its frequency."""
+    index, tones, scores = known.rows.index, known.waves.tones, known.fit.scores
+    if len(tones) >= min(_MOST_TONES, index.size // (2 * _ROWS_A_TERM)):
+        return 0.0, 0.0
+    span = int(index[-1] - index[0]) + 1
+    series = np.zeros(2 * fft.next_fast_len(span, real=True), scores.dtype)
+    series[index - index[0]] = scores
+    parts = (series.real, series.imag) if np.iscomplexobj(scores) else (series,)
+    lines = sum(power(fft.rfft(part)) for part in parts)
+    lines = lines * (2 * len(parts) / (power(scores).sum() + 1e-300))
+    step = 2 * math.pi / series.size
+    lines[: 2 * _SLOWEST_TONE] = 0
+    for tone in tones:
+        lines[round(tone / step) - 1 : round(tone / step) + 2] = 0
+    peak = int(lines.argmax())
+    harmonics = np.abs((np.outer(tones, np.arange(2, 8)) + math.pi) % (2 * math.pi) - math.pi)
+    searched = 4.0 if (np.abs(harmonics - peak * step) < step).any() else 2 * math.log(span)
+    gain = float(lines[peak]) - EVIDENCE - searched - 2 * (len(parts) - 1) * PRICE
+    return gain, min(peak * step, math.pi - step / 4)
+
+
+def _tuned(known: Background) -> Background:
+    """With the frequencies of its tones refined by Gauss-Newton steps."""
+    count, time = len(known.waves.tones), centred(known.rows)
+    for _ in range(4 if count else 0):
+        fit, waves = known.fit, known.columns[:, -2 * count :]
+        cosines, sines = fit.coefficients[-2 * count :].reshape(2, -1)
+        slopes = known.whiten(
+            time[:, None] * (waves[:, :count] * sines - waves[:, count:] * cosines)
+        )
+        both = np.hstack([fit.columns, slopes]) * np.sqrt(fit.weights)[:, None]
+        steps = np.linalg.lstsq(both, np.sqrt(fit.weights) * fit.errors)[0][-count:].real
+        if power(both[:, -count:] @ steps).sum() < 0.3 * power(fit.scores).mean():
+            break
+        limit = 1 / float(time[-1] - time[0])
+        tones = np.add(known.waves.tones, np.clip(steps, -2 * limit, 2 * limit))
+        known = known.with_waves(
+            tones=tuple(np.clip(tones, 4 * limit, math.pi - limit / 9).tolist())
+        )
+    return known

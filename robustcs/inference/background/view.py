@@ -1,0 +1,169 @@
+"""A problem with its background taken out, as another problem that any candidate can solve.
+
+The waveforms become unpenalised columns, and the whitening filter is applied to both sides.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from robustcs.inference.background.fitting import EVIDENCE
+from robustcs.inference.background.selection import Background
+from robustcs.inference.background.whitening import Whitening
+from robustcs.inference.beliefs import Belief
+from robustcs.inference.estimates import Estimate, Spread
+from robustcs.inference.mixture import power
+from robustcs.inference.noise.outliers import find_outliers
+from robustcs.operators.algebra import scaled
+from robustcs.operators.base import Operator
+from robustcs.operators.matrices import Matrix
+from robustcs.optimise.problem import Problem, Rows, robust_scale
+from robustcs.types import Array
+
+_RESEMBLES = 0.9  # share of a column's variation that lies among the waveforms
+_MOST_ENTRIES = 2**24
+
+
+class View:
+    """The inner `problem`, and the way from its estimates to those of the outer one."""
+
+    def __init__(self, outer: Problem, background: Background) -> None:
+        self._outer, self._background = outer, background
+        A, whiten, waves = outer.A, background.whiten, background.columns
+        self._fitted = background.fit.coefficients.astype(outer.y.dtype)
+        # Where A is too large to write out, so many rows fix the waveforms that they are known.
+        dense = isinstance(A.matrix, np.ndarray) and A.matrix.size <= _MOST_ENTRIES
+        self._own = _distinct(A.dense, waves) if dense else waves[:, :0]
+        self._mixing = np.linalg.lstsq(self._own, waves @ self._fitted)[0]
+        self._known = self._own @ self._mixing if dense else waves @ self._fitted
+        # A bound on x holds for these columns too, so they start well inside it.
+        rest = background.residuals - self._known
+        self._lift = 3 * robust_scale(rest) * math.sqrt(rest.size) * outer.nonnegative
+        y = whiten(outer.y - self._known)
+        self._scale = robust_scale(y) or 1.0
+        inner: Operator = (
+            Matrix(whiten(A.dense)) if dense else _Whitened(A, whiten) if whiten else A
+        )
+        self._gain = inner.scale
+        inner, columns = scaled(inner, 1 / self._gain), whiten(self._own)
+        n, count = A.shape[1], columns.shape[1]
+        self._lengths = np.linalg.norm(columns, axis=0) / math.sqrt(min(A.shape) / n)
+        penalised = outer.penalised
+        if count:
+            inner = Matrix(np.hstack([inner.dense, columns / self._lengths]))
+            y = y + columns.sum(axis=1) * self._lift
+            penalised = np.append(
+                np.ones(n, bool) if penalised is None else penalised, [False] * count
+            )
+        self.problem = replace(
+            outer,
+            A=inner,
+            y=y / self._scale,
+            start=None,
+            bands=None if outer.bands is None else np.pad(outer.bands, (0, count)),
+            synthesis=None if count else outer.synthesis,
+            sensing=None,
+            penalised=penalised,
+            rows=None,
+            instrument=None,
+        )
+
+    def state(self, outer: Belief) -> Belief:
+        """An estimate's state, for the engine to resume from on the inner problem."""
+        unit, count = self._scale / self._gain, self._lengths.size
+        mean, variance = outer.mean / unit, outer.variance / unit**2
+        if not count:
+            return Belief(mean, variance)
+        lifted = self._lift * self._lengths / self._scale
+        return Belief(
+            np.append(mean, lifted),
+            np.append(np.broadcast_to(variance, mean.size), np.full(count, 1e3)),
+        )
+
+    def outward(self, estimate: Estimate) -> Estimate:
+        """The estimate in the unknowns and the units of the outer problem."""
+        n, scale, background = self._outer.A.shape[1], self._scale, self._background
+        unit, (residuals, variance) = scale / self._gain, estimate.residuals
+        parts = 1 + self._outer.is_complex
+        volume = math.log(scale) - background.whiten.log_determinant / residuals.size
+        x, state = estimate.x[:n] * unit, estimate.state
+        more = estimate.x[n:] * scale / self._lengths - self._lift
+        if state is not None:
+            kept = (
+                state.variance if np.ndim(state.variance) == 0 else np.asarray(state.variance)[:n]
+            )
+            state = Belief(state.mean[:n] * unit, kept * unit**2)
+
+        def spread() -> Spread:
+            inner = estimate.spread()
+            return Spread(
+                *(v[:n] * u for v, u in zip(inner, (unit**2, 1, unit**2, unit**2), strict=True))
+            )
+
+        rings = not background.whiten.skipped.any() and find_outliers(residuals).size > 2
+        found = (*background.waves.findings(), *background.whiten.findings(rings))
+        chosen = len(background.waves.tones) + background.whiten.order
+        return replace(
+            estimate,
+            x=x,
+            score=estimate.score + parts * volume,
+            residuals=Belief(residuals * scale, variance * scale**2),
+            freedom=estimate.freedom + chosen + background.columns.shape[1] - more.size,
+            spread=spread,
+            findings=(*found, *estimate.findings),
+            background=lambda index: self._set_aside(x, self._known + self._own @ more, index),
+            state=state,
+            price=estimate.price + EVIDENCE / 4,
+        )
+
+    def _set_aside(self, x: Array, waves: Array, index: Array) -> Array:
+        """The waveforms and the predicted noise, at these places in the caller's y."""
+        background = self._background
+        rows, rest = background.rows, -self._outer.residual(x) - waves
+        found = waves + rest - background.whiten(rest)
+        shapes = np.linalg.lstsq(background.columns, waves)[0]
+        beyond = (found - background.columns @ shapes) / (1 if rows.weight is None else rows.weight)
+        smooth = background.waves.at(Rows(rows.shape, index)) @ shapes
+        return np.asarray(smooth + np.interp(index, rows.index, beyond))
+
+
+class _Whitened(Operator):
+    def __init__(self, inner: Operator, whiten: Whitening) -> None:
+        self._inner, self._whiten = inner, whiten
+        self.shape, self.is_complex = inner.shape, inner.is_complex or np.iscomplexobj(whiten.taps)
+
+    def forward(self, x: Array) -> Array:
+        return self._whiten(self._inner.forward(x))
+
+    def adjoint(self, r: Array) -> Array:
+        return self._inner.adjoint(self._whiten.adjoint(r))
+
+
+def _distinct(A: Array, waves: Array) -> Array:
+    """An orthonormal basis of the waveforms, less the columns of A that resemble them.
+
+    What such a column can explain stays in x: an intercept, a trend or a season.
+    """
+    if not waves.size:
+        return waves
+    basis, mean = linalg.orth(waves), A.mean(axis=0)
+    lengths = np.vecdot(A.T, A.T).real
+    variation = lengths - len(A) * power(mean)
+    varying = (
+        linalg.orth(waves - waves.mean(axis=0), 1e-9)
+        if np.ptp(waves, axis=0).any()
+        else waves[:, :0]
+    )
+    constant = variation <= 1e-13 * lengths
+    alike = np.where(
+        constant, lengths > 0, power(varying.T @ A).sum(axis=0) > _RESEMBLES * variation
+    )
+    if not alike.any():
+        return np.asarray(basis)
+    theirs = linalg.orth(A[:, alike])
+    left, sizes, _ = np.linalg.svd(basis - theirs @ (theirs.conj().T @ basis), full_matrices=False)
+    return np.asarray(left[:, sizes**2 > 1 - _RESEMBLES])
