@@ -29,6 +29,7 @@ def normalise(task: Task) -> Iterator[Problem]:
         if free := params.unpenalised + [-1] * task.intercept:
             penalised = np.ones(task.unknowns, bool)
             penalised[free] = False
+    upper = getattr(params, "upper", None)
     shared: tuple[Operator, float] | None = None
     for index, column in enumerate(task.y.T):
         rows = _rows(task, index)
@@ -62,6 +63,8 @@ def normalise(task: Task) -> Iterator[Problem]:
             penalised=penalised,
             shape=task.shape if synthesis is None else None,
             rows=rows,
+            upper=None if upper is None else upper / units.x,
+            instrument=task.A if synthesis is None else None,
         )
 
 
