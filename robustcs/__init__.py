@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from robustcs import noise
+    from robustcs.clean import clean
     from robustcs.client.clients import AsyncClient, AsyncJobHandle, Client, JobHandle
     from robustcs.client.errors import (
         AuthenticationError,
@@ -55,6 +56,7 @@ __all__ = [
     "ServiceError",
     "UnavailableError",
     "UnreachableError",
+    "clean",
     "estimate_noise",
     "noise",
     "solve",

@@ -24,6 +24,7 @@ from robustcs_app.settings import Settings
 from robustcs_worker import logs
 from robustcs_worker.embedded import EmbeddedServer
 from robustcs_worker.logs import log
+from robustcs_worker.preflight import check_redis
 from robustcs_worker.settings import StartupError, variable
 
 _TICK = 0.05
@@ -44,9 +45,11 @@ def serve(**flags: Any) -> None:
         embedded = None
         if settings.redis_url is None:
             embedded = stack.enter_context(EmbeddedServer(settings.data_dir))
-            settings = settings.model_copy(update={"redis_url": embedded.url})
+            settings = settings.with_embedded(embedded.url)
+        service = Service(settings)
+        check_redis(service.database, admits=True)
         listener = stack.enter_context(_listen(family, address))
-        supervisor = _Supervisor(Service(settings), embedded)
+        supervisor = _Supervisor(service, embedded)
         for number in (signal.SIGINT, signal.SIGTERM):
             stack.callback(signal.signal, number, signal.signal(number, supervisor.stop))
         stack.callback(supervisor.pool.kill)

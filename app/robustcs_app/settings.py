@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import ByteSize, Field, field_validator
 from pydantic_settings import NoDecode
 
-from robustcs_worker.jobs import Terms
+from robustcs_worker.admission import Terms
 from robustcs_worker.settings import DAY, GIB, MIB, Bytes, Count, Seconds, WorkerSettings
 
 Words = Annotated[tuple[str, ...], NoDecode]
+_PORT = 8000
 
 
 def _data_dir() -> Path:
@@ -27,7 +29,8 @@ class Settings(WorkerSettings):
     """docs/deployment.md describes each."""
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(_PORT, ge=0, le=65535)
+    root_path: str = ""
     workers: int = Field(default_factory=_workers, ge=0, le=1024)
     data_dir: Path = Field(default_factory=_data_dir)
     demo: bool = False
@@ -53,6 +56,23 @@ class Settings(WorkerSettings):
     max_uploads: Count = 16
     upload_timeout_seconds: Seconds = 600
 
+    _embedded: bool = False
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_link(cls, value: Any) -> Any:
+        """Kubernetes gives each pod ROBUSTCS_PORT=tcp://... if a Service is named robustcs."""
+        is_link = isinstance(value, str) and re.match(r"(tcp|udp|sctp)://", value)
+        return _PORT if is_link else value
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, value: str) -> str:
+        path = f"/{value.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/(?!\.+(/|$))[A-Za-z0-9._~@:+-]+)*", path):
+            raise ValueError("must be a path such as /robustcs")
+        return path
+
     @field_validator("api_keys", "allowed_hosts", mode="before")
     @classmethod
     def _split(cls, value: Any) -> Any:
@@ -61,6 +81,12 @@ class Settings(WorkerSettings):
         if not (words := [word.strip() for word in value.split(",") if word.strip()]):
             raise ValueError("has nothing between its commas")
         return words
+
+    def with_embedded(self, url: str) -> Self:
+        """These settings, once the embedded server runs on `data_dir`."""
+        settings = self.model_copy(update={"redis_url": url})
+        settings._embedded = True
+        return settings
 
     @property
     def terms(self) -> Terms:
@@ -72,4 +98,6 @@ class Settings(WorkerSettings):
             max_attempts=self.max_attempts,
             max_queued=self.max_queue_depth,
             max_bytes=self.max_redis_bytes,
+            shared=len(set(self.api_keys)) > 1,
+            disk=self.data_dir.expanduser() if self._embedded else None,
         )

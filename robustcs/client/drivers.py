@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import functools
 import inspect
 import time
@@ -69,6 +68,8 @@ def _perform(http: httpx.Client, effect: Effect) -> Any:
 
 
 async def _perform_async(http: httpx.AsyncClient, effect: Effect) -> Any:
+    import asyncio  # here, since a blocking client would pay for it at its start
+
     if isinstance(effect, httpx.Request):
         return await http.send(effect)
     return await (asyncio.to_thread(effect) if callable(effect) else asyncio.sleep(effect))

@@ -82,6 +82,11 @@ _BY_STATUS: dict[int, type[ServiceError]] = {
 }
 
 
+def is_full(error: ServiceError) -> bool:
+    """Whether it was the queue or the memory of Redis that had no room."""
+    return error.status == 429 or error.limit == "ROBUSTCS_MAX_REDIS_BYTES"
+
+
 def refusal(reply: httpx.Response) -> ServiceError:
     """The error for a reply that is not a success, from the service or from a proxy."""
     try:

@@ -9,8 +9,6 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
-from pydantic import TypeAdapter
-
 from robustcs.client.errors import (
     JobCancelledError,
     JobFailedError,
@@ -24,9 +22,8 @@ from robustcs.errors import InputError, RobustCSError
 from robustcs.schema.job import Job, JobStatus
 from robustcs.schema.result import Result, Trace
 
-JOB = TypeAdapter(Job)
-_RESULT, _TRACE = TypeAdapter(Result), TypeAdapter(Trace)
-_LONG_POLL, WATCHED_POLL = 30.0, 0.25
+_LONG_POLL = 30  # seconds
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 0.25  # between polls that the server does not hold
 
 
 def route(collection: str, identifier: str) -> str:
@@ -53,7 +50,7 @@ class JobFlows:
 
     def _refresh(self) -> Flow[Job]:
         """The job as it is now: its status, times, attempts, progress and error."""
-        self.info = yield from self._link.fetch(Call("GET", self._path), JOB)
+        self.info = yield from self._link.fetch(Call("GET", self._path), Job)
         return self.info
 
     def _status(self) -> Flow[JobStatus]:
@@ -81,26 +78,33 @@ class JobFlows:
         if self.info.status == "failed":
             reason = self.info.error.detail if self.info.error else "no reason was given"
             raise JobFailedError(f"job {self.id} failed: {reason}", self.info)
-        return (yield from self._link.fetch(Call("GET", f"{self._path}/result"), _RESULT))
+        return (yield from self._link.fetch(Call("GET", f"{self._path}/result"), Result))
 
     def _trace(self, start: int = 0) -> Flow[Trace]:
         """Lists of equal length, one entry an iteration so far, without the first `start`."""
         call = Call("GET", f"{self._path}/trace", query={"start": start} if start else None)
-        return (yield from self._link.fetch(call, _TRACE))
+        return (yield from self._link.fetch(call, Trace))
 
     def _cancel(self) -> Flow[Job]:
         """Stop the job. One that has ended stays as it is."""
-        self.info = yield from self._link.fetch(Call("POST", f"{self._path}/cancel"), JOB)
+        self.info = yield from self._link.fetch(Call("POST", f"{self._path}/cancel"), Job)
         return self.info
 
     def _delete(self) -> Flow[None]:
         """Stop the job, and erase it with its result."""
         yield from self._link.send(Call("DELETE", self._path))
 
+    def collect(self) -> Flow[Result]:
+        """The result, which the server is then told that it need not keep."""
+        result = yield from self._result()
+        with suppress(RobustCSError):  # it is only kept for longer
+            yield from self._link.send(Call("POST", f"{self._path}/collected", deadline=0))
+        return result
+
     def until_done(self, deadline: float, watcher: Watcher | None) -> Flow[None]:
-        """Long polls, short ones when somebody is watching."""
-        wait, asked = WATCHED_POLL if watcher else _LONG_POLL, False
-        poll = Call("GET", self._path, wait=wait, deadline=deadline)
+        """Long polls, or plain ones when somebody is watching: a wait is whole seconds."""
+        poll = Call("GET", self._path, wait=0 if watcher else _LONG_POLL, deadline=deadline)
+        asked, pause = False, _FIRST_PAUSE
         while True:
             if watcher:
                 watcher(self.info)
@@ -111,15 +115,17 @@ class JobFlows:
                 message = f"job {self.id} is still {self.info.status} after the timeout"
                 raise JobTimeoutError(message, self.info)
             try:
-                self.info, asked = (yield from self._link.fetch(poll, JOB)), True
+                self.info, asked = (yield from self._link.fetch(poll, Job)), True
             except (UnavailableError, UnreachableError) as error:
                 if time.monotonic() >= deadline:
                     message = f"job {self.id} could not be reached before the timeout: {error}"
                     raise JobTimeoutError(message, self.info) from error
                 error.add_note(f"Job {self.id} was accepted, and can be found again by its id.")
                 raise
-            if not self.info.done and (rest := began + WATCHED_POLL / 2 - time.monotonic()) > 0:
-                yield rest  # a proxy may have dropped the preference to wait
+            rest = min(began + pause, deadline) - time.monotonic()
+            pause = min(2 * pause, _LONGEST_PAUSE)
+            if rest > 0 and not self.info.done:
+                yield rest
 
 
 def abandon(link: Link, jobs: Iterable[JobFlows]) -> Flow[None]:

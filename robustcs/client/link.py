@@ -8,6 +8,7 @@ import random
 import time
 from collections.abc import AsyncIterator, Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, TypeVar
 
 import httpx
@@ -18,6 +19,7 @@ from robustcs.client.errors import (
     UnavailableError,
     UnreachableError,
     foreign,
+    is_full,
     refusal,
 )
 from robustcs.errors import InputError
@@ -32,6 +34,7 @@ Flow = Generator[Effect, Any, T]
 _FIRST_CONTACT = 15.0  # seconds; an address that has never answered is more likely wrong than down
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _PIECE = 2**20
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 _HOPELESS = (httpx.UnsupportedProtocol, httpx.LocalProtocolError)
 
 
@@ -48,8 +51,8 @@ class Call:
     """Seconds for which the service may hold its answer until the job ends."""
     deadline: float = math.inf
     """No retry begins after this time, on the monotonic clock."""
-    final: tuple[int, ...] = ()
-    """Statuses that are not retried, though they usually are."""
+    needs_room: bool = False
+    """Whether a full queue or a full Redis ends the call at once, without the usual retries."""
 
 
 class Link:
@@ -64,6 +67,12 @@ class Link:
         if key := (os.environ.get("ROBUSTCS_API_KEY", "") if api_key is None else api_key).strip():
             if not (key.isascii() and key.isprintable()):
                 raise InputError("/api_key", "an API key holds only printable ASCII characters")
+            if self.url.userinfo:
+                raise InputError(
+                    "/url",
+                    "the URL has a user and password, and there is an API key too (api_key or "
+                    "ROBUSTCS_API_KEY). Both need the Authorization header, so give only one",
+                )
             self._headers["Authorization"] = f"Bearer {key}"
 
     @property
@@ -71,9 +80,10 @@ class Link:
         """Whether the service is on this machine, where the environment's proxy cannot see it."""
         return self.url.host in ("127.0.0.1", "localhost", "::1")
 
-    def fetch(self, call: Call, form: TypeAdapter[T]) -> Flow[T]:
+    def fetch(self, call: Call, kind: type[T]) -> Flow[T]:
         """The reply as a model, from binary or from JSON."""
         reply = yield from self.send(call)
+        form: TypeAdapter[T] = _adapter(kind)
         try:
             if reply.headers.get("content-type", "").startswith(NPZ):
                 return form.validate_python(unpack(bytearray(reply.content)))
@@ -99,7 +109,7 @@ class Link:
                 if reply.is_success or gone:
                     return reply
                 error, advised = refusal(reply), _retry_after(reply)
-                if not isinstance(error, UnavailableError) or reply.status_code in call.final:
+                if not isinstance(error, UnavailableError) or (call.needs_room and is_full(error)):
                     raise error
                 if error.limit and reply.status_code == 503:
                     call = replace(call, wait=0)  # there may be no room for another long poll
@@ -118,9 +128,9 @@ class Link:
 
     def _request(self, call: Call) -> httpx.Request:
         headers, left = self._headers | call.headers, call.deadline - time.monotonic()
-        wait = max(0.0, min(call.wait, self.timeout or math.inf, left))
-        if wait:
-            headers["Prefer"] = f"wait={round(wait, 3):g}"
+        wait = int(max(0, min(call.wait, self.timeout or math.inf, left)))
+        if wait:  # whole seconds, as RFC 7240 has them
+            headers["Prefer"] = f"wait={wait}"
         if call.body is not None:
             headers["Content-Type"] = NPZ
         limit = min(self.timeout or math.inf, max(left - wait, 2.0))

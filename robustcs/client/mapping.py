@@ -12,6 +12,7 @@ from robustcs.client.errors import (
     JobFailedError,
     RequestTooLargeError,
     UnavailableError,
+    is_full,
 )
 from robustcs.client.jobs import JobFlows, abandon
 from robustcs.client.link import Call, Flow, Link
@@ -80,13 +81,13 @@ class Spread:
         if one_matrix and self._mark is None:
             self._mark = yield partial(fingerprint, request)
         while True:
-            # A full queue makes room as our own jobs end, however long they take.
-            final = (429,) if self._pending else ()
-            call = Call("POST", "/reconstruct", deadline=self._deadline, final=final)
+            # A full server makes room as our own jobs are collected, however long they take.
+            waits = bool(self._pending)
+            call = Call("POST", "/reconstruct", deadline=self._deadline, needs_room=waits)
             try:
                 job = yield from self._submitter.submit(request, call, mark=self._mark)
             except UnavailableError as error:
-                if error.status not in final:
+                if not (waits and is_full(error)):
                     raise
                 yield from self._collect(total)
             else:
@@ -97,7 +98,7 @@ class Spread:
         index, job = self._pending[0]
         try:
             yield from job.until_done(self._deadline, None)
-            self._outcomes[index] = yield from job._result()
+            self._outcomes[index] = yield from job.collect()
         except _OF_ONE_JOB as error:
             self._fail(index, error)
         self._pending.popleft()

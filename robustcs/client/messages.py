@@ -4,20 +4,31 @@ from __future__ import annotations
 
 import hashlib
 import sys
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from robustcs.errors import InputError
+from robustcs.schema.frames import unlabel
 from robustcs.schema.operators import SparseSpec
-from robustcs.schema.request import OperatorRequest, ReconstructRequest
+from robustcs.schema.origin import Origin
+from robustcs.schema.request import ArrayName, CleanRequest, OperatorRequest, ReconstructRequest
 
 _Model = TypeVar("_Model", bound=BaseModel)
 STORED_FROM = 2**18
 """The bytes from which a matrix that comes again is stored on the server."""
+
+
+class JobOptions(TypedDict, total=False):
+    """What any job may say of itself; `robustcs.schema.request.JobRequest` describes each."""
+
+    label: str | None
+    keep_seconds: float | None
+    arrays: Sequence[ArrayName] | None
+    origin: Origin | None
 
 
 def validated(model: type[_Model], **fields: Any) -> _Model:
@@ -48,10 +59,19 @@ def reconstruct_request(
     """The request, with the arguments of `solve`."""
     if _is_sparse(basis) or isinstance(basis, np.ndarray):
         basis = {"kind": "matrix", "matrix": basis.toarray() if _is_sparse(basis) else basis}
+    A, y, rest["sigma"], names, findings = unlabel(A, y, rest.get("sigma"))
+    if isinstance(given := rest.get("names"), Iterable) and not isinstance(given, str):
+        rest["names"] = [str(name) for name in given]
+    elif given is None:
+        rest["names"] = names
     fields = {"y": y, "params": _plain("params", params), "shape": _plain("shape", shape)}
-    if rest.get("names") is not None:
-        rest["names"] = [str(name) for name in rest["names"]]
-    return validated(ReconstructRequest, **sensing(A), **fields, basis=basis, **rest)
+    fields |= {"basis": basis, "findings": findings or None}
+    return validated(ReconstructRequest, **sensing(A), **fields, **rest)
+
+
+def clean_request(y: Any, shape: Any, **rest: Any) -> CleanRequest:
+    """The request, with the arguments of `clean`."""
+    return validated(CleanRequest, y=y, shape=_plain("shape", shape), **rest)
 
 
 def fingerprint(request: OperatorRequest) -> bytes | None:

@@ -44,6 +44,9 @@ class Bar:
 
     def show_step(self, step: Progress) -> None:
         """Most solves end long before `max_iter`, so the bar follows the logarithm of the error."""
+        if step.fraction is not None:
+            self.show(f"{100 * step.fraction:.0f} %", step.fraction)
+            return
         share, text = step.iteration / step.max_iter, f"iteration {step.iteration}"
         if step.error:
             first = self._first_error = self._first_error or max(step.error, 10 * _USUAL_TOL)

@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from threading import Lock
 
-from pydantic import TypeAdapter
-
 from robustcs.client.errors import InvalidRequestError, ServiceError, UnavailableError
 from robustcs.client.link import Call, Flow, Link
 from robustcs.client.messages import fingerprint
@@ -17,9 +15,8 @@ from robustcs.schema.binary import pack
 from robustcs.schema.catalogue import StoredOperatorInfo
 from robustcs.schema.job import JobWithResult
 from robustcs.schema.operators import StoredSpec
-from robustcs.schema.request import OperatorRequest, ReconstructRequest
+from robustcs.schema.request import JobRequest, OperatorRequest, essentials
 
-_JOB, _STORED = TypeAdapter(JobWithResult), TypeAdapter(StoredOperatorInfo)
 _REMEMBERED = 256
 
 
@@ -32,7 +29,7 @@ class Submitter:
 
     def submit(
         self,
-        request: ReconstructRequest,
+        request: JobRequest,
         call: Call,
         key: str | None = None,
         *,
@@ -44,7 +41,7 @@ class Submitter:
         call = replace(call, headers={"Idempotency-Key": (key or uuid.uuid4().hex).strip()})
         repeats = mark is not None
         # The caller's own key must meet the same bytes each time, even from another process.
-        if not self._store_repeats or key is not None:
+        if not self._store_repeats or key is not None or not isinstance(request, OperatorRequest):
             return (yield from self._post(request, call))
         mark = mark or (yield partial(fingerprint, request))
         if mark is None or not (self._note(mark) or repeats):
@@ -64,7 +61,9 @@ class Submitter:
     def store(self, request: OperatorRequest, call: Call) -> Flow[StoredSpec]:
         """Upload a matrix. Its id is a digest, so a repeat does no harm."""
         body = yield partial(pack, {"A": request.A, "operator": request.operator})
-        return StoredSpec(id=(yield from self._link.fetch(replace(call, body=body), _STORED)).id)
+        return StoredSpec(
+            id=(yield from self._link.fetch(replace(call, body=body), StoredOperatorInfo)).id
+        )
 
     def _note(self, mark: bytes) -> bool:
         """Whether the matrix has been seen before."""
@@ -77,7 +76,7 @@ class Submitter:
 
     def _stored(self, mark: bytes, request: OperatorRequest, call: Call) -> Flow[StoredSpec | None]:
         if (spec := self._seen.get(mark)) is None:
-            upload = Call("POST", "/operators", deadline=call.deadline, final=(429,))
+            upload = Call("POST", "/operators", deadline=call.deadline, needs_room=True)
             try:
                 spec = self._seen[mark] = yield from self.store(request, upload)
             except ServiceError as error:
@@ -86,6 +85,6 @@ class Submitter:
                     raise
         return spec
 
-    def _post(self, request: ReconstructRequest, call: Call) -> Flow[JobWithResult]:
-        body = yield partial(pack, request)
-        return (yield from self._link.fetch(replace(call, body=body), _JOB))
+    def _post(self, request: JobRequest, call: Call) -> Flow[JobWithResult]:
+        body = yield partial(pack, essentials(request))
+        return (yield from self._link.fetch(replace(call, body=body), JobWithResult))

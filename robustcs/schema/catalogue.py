@@ -35,4 +35,4 @@ class Health(BaseModel):
 
     status: str = "ok"
     version: str
-    workers: int | None = Field(None, description="`/readyz`: the workers that are alive.")
+    workers: int | None = Field(None, description="`/readyz`: the workers that can finish jobs.")

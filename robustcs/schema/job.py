@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
@@ -11,6 +11,10 @@ from robustcs.schema.problem import FieldError
 from robustcs.schema.result import Result
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+LABEL_LENGTH = 255
+LABEL_PATTERN = r"^[^\x00-\x1f\x7f-\x9f]+$"
+"""No control characters, which a terminal would obey."""
+Label = Annotated[str, Field(max_length=LABEL_LENGTH, pattern=LABEL_PATTERN)]
 
 
 class Progress(BaseModel):
@@ -29,7 +33,8 @@ class JobError(BaseModel):
     """Why a job failed."""
 
     code: str = Field(
-        description="`input`, `solver`, `memory_limit`, `time_limit`, `crashed` or `queue_timeout`."
+        description="`input`, `solver`, `memory_limit`, `time_limit`, `storage`, `crashed` or "
+        "`queue_timeout`."
     )
     detail: str
     errors: list[FieldError] = []
@@ -41,6 +46,7 @@ class Job(BaseModel):
     id: str
     status: JobStatus
     algorithm: str
+    label: str | None = None
     created_at: datetime
     started_at: datetime | None = None
     finished_at: datetime | None = None
@@ -68,3 +74,9 @@ class JobPage(BaseModel):
 
     jobs: list[Job]
     next: str | None = Field(None, description="The `cursor` of the next page; null on the last.")
+
+
+class JobCount(BaseModel):
+    """The outcome of acting on a label."""
+
+    count: int = Field(description="How many jobs were cancelled, or deleted.")

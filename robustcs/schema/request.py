@@ -2,22 +2,78 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, model_validator
 
 from robustcs.schema.arrays import WireArray
 from robustcs.schema.bases import BasisSpec
+from robustcs.schema.job import Label
 from robustcs.schema.operators import OperatorSpec
+from robustcs.schema.origin import Origin
+from robustcs.schema.result import Finding
 from robustcs.schema.specs import NOT_BOOLEAN, Shape
 
-Name = Annotated[str, Field(max_length=1000)]
+ArrayName = Literal[
+    "x", "coefficients", "std", "nonzero_probability", "measurements", "residuals", "background"
+]
+_ArrayNames = Annotated[list[ArrayName], AfterValidator(lambda names: sorted(set(names)))]
+_CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+# A request's digest covers these even where they have their defaults, as it did when the first
+# idempotency keys were stored. No name is ever added.
+_ALWAYS_WRITTEN = frozenset(
+    {"A", "operator", "algorithm", "params", "basis", "shape", "x0", "time_limit"}
+    | {"kind", "n", "rows", "mask", "mode", "name", "levels"}
+)
+
+
+def essentials(value: Any) -> Any:
+    """The fields of a request, without the optional ones that have their defaults.
+
+    A new optional field therefore changes no stored digest, and troubles no older server.
+    """
+    if isinstance(value, list) and value and isinstance(value[0], BaseModel):
+        return [essentials(item) for item in value]
+    if not isinstance(value, BaseModel):
+        return value
+    defaults = {name: field.default for name, field in type(value).model_fields.items()}
+    return {
+        name: essentials(item)
+        for name, item in value
+        if name in _ALWAYS_WRITTEN
+        or type(item) is not type(defaults[name])
+        or item != defaults[name]
+    }
+
+
+class JobRequest(BaseModel):
+    """What every kind of job may say of itself."""
+
+    model_config = _CONFIG
+
+    time_limit: Annotated[float, Field(gt=0), NOT_BOOLEAN] | None = Field(
+        None, description="Seconds of solving after which the best iterate is returned."
+    )
+    label: Label | None = Field(
+        None, description="Jobs with one label can be listed, cancelled and deleted together."
+    )
+    keep_seconds: Annotated[float, Field(ge=1), NOT_BOOLEAN] | None = Field(
+        None, description="How long to keep the job after it ends, if less than the server would."
+    )
+    arrays: _ArrayNames | None = Field(
+        None, description="The arrays to keep in the result, beside x. By default, all."
+    )
+    origin: Origin | None = Field(None, description="The file that y came from; an upload sets it.")
+    findings: list[Finding] | None = Field(
+        None, max_length=100, description="What the client found, to be repeated in the result."
+    )
 
 
 class OperatorRequest(BaseModel):
     """A sensing matrix: exactly one of `A` and `operator`."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = _CONFIG
 
     A: WireArray | None = Field(None, description="The m by n matrix.")
     operator: OperatorSpec | None = Field(None, description="A description in place of `A`.")
@@ -34,7 +90,7 @@ class OperatorRequest(BaseModel):
         return self.operator if self.A is None else self.A
 
 
-class ReconstructRequest(OperatorRequest):
+class ReconstructRequest(JobRequest, OperatorRequest):
     """The problem y = A x + e. Give exactly one of `A` and `operator`."""
 
     y: WireArray = Field(description="The m measurements, or m rows of k signals; null if missing.")
@@ -48,11 +104,22 @@ class ReconstructRequest(OperatorRequest):
     sigma: WireArray | None = Field(
         None, description="The relative noise level of each value of y, if it is known."
     )
-    names: list[Name] | None = Field(None, description="The names of the columns of A.")
+    names: list[str] | None = Field(None, description="The names of the columns of A.")
+    intercept: StrictBool | None = Field(
+        None, description="Whether to fit a constant too. Left out, `auto` does for a named table."
+    )
+    real: StrictBool = Field(False, description="x is real, though A or y is complex.")
     diagnostics: StrictBool = Field(
         True,
         description="False spares the published methods their residuals, noise and outliers.",
     )
-    time_limit: Annotated[float, Field(gt=0), NOT_BOOLEAN] | None = Field(
-        None, description="Seconds of solving after which the best iterate is returned."
+
+
+class CleanRequest(JobRequest):
+    """A recording to mend."""
+
+    y: WireArray = Field(description="The samples, null if missing. Columns are channels.")
+    shape: Shape | None = Field(None, description="Of one channel, if it is an image or a gather.")
+    denoise: StrictBool = Field(
+        False, description="Also take ordinary noise out. Otherwise trusted samples are unchanged."
     )

@@ -4,6 +4,7 @@ import pickle
 
 import httpx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
@@ -28,7 +29,7 @@ def client(server, wire):
 
 
 def test_a_small_job_is_one_binary_request(client, wire, monkeypatch):
-    monkeypatch.setattr("robustcs.client.calls._FIRST_WAIT", 30)  # for a loaded machine
+    monkeypatch.setattr("robustcs.client.solving._FIRST_WAIT", 30)  # for a loaded machine
     result = client.reconstruct(A, Y, **LAD)
     np.testing.assert_allclose(result.x, X, atol=1e-5)
     assert result.outliers == [5, 11]
@@ -47,14 +48,70 @@ def test_a_small_job_is_one_binary_request(client, wire, monkeypatch):
         {"A": {"kind": "partial-dct", "n": 60, "rows": range(30)}, "y": Y, "basis": "wavelet"},
         {"A": A, "y": Y, "params": {"lam": np.float32(3), "unpenalised": np.arange(2)}},
         {"A": A, "y": Y, "sigma": np.where(np.arange(30) < 20, 1e3, 1), "diagnostics": False},
+        {"A": A + 1j * A[::-1], "y": Y + 1j * Y[::-1], "real": True, "intercept": True},
     ],
-    ids=["lists", "sparse", "complex", "basis", "spec", "numpy parameters", "sigma"],
+    ids=["lists", "sparse", "complex", "basis", "spec", "numpy parameters", "sigma", "real"],
 )
 def test_the_server_gives_what_solve_gives(client, arguments):
     there, here = client.reconstruct(**LAD | arguments), solve(**LAD | arguments)
     np.testing.assert_allclose(there.x, here.x, atol=1e-6)
     assert (there.params, there.missing) == (here.params, here.missing)
     assert (there.residuals is None) == (here.residuals is None)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_table_keeps_its_names_and_pairs_its_rows_by_label(client, stored):
+    table = pd.DataFrame(A[:, :4], columns=["dose", "age", "mass", "heat"])
+    y = (2 * table["age"] + 7 + 0.01 * A[:, 5])[::-1]
+    here = solve(table, y)
+    if stored:
+        there = client.reconstruct(client.store_operator(A[::-1, :4]), y, names=table.columns)
+    else:
+        there = client.reconstruct(table, y)
+        assert there.findings == here.findings
+        assert "aligned" in [finding.code for finding in there.findings]
+    assert (there.names, there.intercept) == (list(table), pytest.approx(7, abs=0.02))
+    np.testing.assert_allclose(there.x, here.x, atol=1e-6)
+
+
+def test_the_server_cleans_as_clean_does(client):
+    y = np.sin(np.arange(800).reshape(400, 2) / 20).astype(np.float32)
+    y[100, 0], y[300, 1] = 30, np.nan
+    there, here = client.clean(y), robustcs.clean(y)
+    np.testing.assert_array_equal(there.x, here.x, strict=True)
+    assert (there.outliers, there.missing) == (here.outliers, [300])
+    assert abs(there.x[100, 0] - np.sin(10)) < 0.2
+    job = client.job(there.job_id).info
+    assert (job.algorithm, job.progress.fraction) == ("clean", 1)
+    with pytest.raises(InputError, match="shape is"):
+        client.submit_clean(y, shape=(3, 3))
+
+
+def test_a_request_says_what_to_keep_and_for_how_long(client):
+    result = client.reconstruct(A, Y, arrays=["std"], keep_seconds=30)
+    assert (result.x.shape, result.std.shape) == ((60,), (60,))
+    assert (result.residuals, result.measurements, result.nonzero_probability) == (None,) * 3
+    job = client.job(result.job_id).info
+    assert (job.expires_at - job.finished_at).total_seconds() == 30
+    with pytest.raises(InputError, match="ROBUSTCS_RESULT_TTL_SECONDS"):
+        client.submit(A, Y, keep_seconds=86401)
+
+
+def test_jobs_are_listed_cancelled_and_deleted_by_label(client):
+    label = 'Öl: "run" 7/8 & *'
+    done = client.reconstruct(A, Y, **LAD, label=label).job_id
+    waiting = [client.submit(A, Y, **ENDLESS, label=label).id for _ in range(2)]
+    other = client.submit(A, Y, **ENDLESS, label=label[:-1])
+    assert [(job.id, job.label) for job in client.jobs(label=label)] == [
+        (one, label) for one in (*waiting[::-1], done)
+    ]
+    assert client.cancel_jobs(label) == 2
+    assert [job.id for job in client.jobs(label=label, status="succeeded")] == [done]
+    assert (client.delete_jobs(label), client.jobs(label=label)) == (3, [])
+    assert not other.refresh().done
+    other.delete()
+    with pytest.raises(InputError, match="label"):
+        client.submit(A, Y, label="\x1b[2J")
 
 
 def test_noise_and_the_catalogue(client):

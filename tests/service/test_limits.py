@@ -121,15 +121,20 @@ def test_a_large_upload_holds_up_only_other_large_uploads(strict, http):
     wait_for(lambda: another().status_code == 422)
 
 
-def test_a_full_queue_refuses_new_jobs_but_not_repeats(http):
-    keys = [{"Idempotency-Key": str(number)} for number in range(4)]
-    jobs = [submit(http, quick(), headers=key) for key in keys[:3]]
-    limited(http.post("/reconstruct", json=quick(), headers=keys[3]), 429, "max_queue_depth")
+def test_no_key_takes_the_last_place_and_a_full_queue_still_takes_repeats(http):
+    keys = [{"Idempotency-Key": str(number)} for number in range(3)]
+    jobs = [submit(http, quick(), headers=key) for key in keys[:2]]
+    greedy = http.post("/reconstruct", json=quick(), headers=keys[2])
+    limited(greedy, 429, "max_queue_depth")
+    assert "this key has its share" in greedy.json()["detail"]
+    bobs = submit(http, quick(), headers=BOB)
+    limited(http.post("/reconstruct", json=quick(), headers=BOB), 429, "max_queue_depth")
     limited(http.post("/reconstruct", content=iter([b"{}"])), 429, "max_queue_depth")
     assert submit(http, quick(), headers=keys[0]) == jobs[0]
     assert "robustcs_queue_depth 3.0" in http.get("/metrics").text
+    http.post(f"/jobs/{bobs}/cancel", headers=BOB)
     assert http.post(f"/jobs/{jobs[0]}/cancel").json()["status"] == "cancelled"
-    submit(http, quick(), headers=keys[3])
+    submit(http, quick(), headers=keys[2])
 
 
 def test_long_polls_are_bounded_and_woken(http):

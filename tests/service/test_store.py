@@ -15,8 +15,9 @@ from robustcs.schema.job import JobError
 from robustcs.schema.request import OperatorRequest
 from robustcs.schema.result import Result
 from robustcs_worker import task
+from robustcs_worker.admission import Terms
 from robustcs_worker.database import FORMAT_VERSION, PIECE, Database, Refused, key
-from robustcs_worker.jobs import Jobs, Submission, Terms
+from robustcs_worker.jobs import Jobs, Submission
 from robustcs_worker.lease import Lease
 from robustcs_worker.operators import Operators
 from robustcs_worker.settings import WorkerSettings
@@ -27,7 +28,7 @@ from tests.service.helpers import A, endless, quick
 
 TERMS = Terms(60, 60, max_wait=60, max_attempts=3, max_queued=100, max_bytes=2**30)
 FIXTURES = Path(__file__).with_name("stored")
-LASTING = {key("metrics").encode(), key("swept").encode(), b"rq:queues"}
+LASTING = {key("metrics").encode(), key("swept").encode(), key("format").encode(), b"rq:queues"}
 
 
 @pytest.fixture(scope="module")
@@ -127,7 +128,7 @@ def test_a_job_that_no_worker_takes_fails_with_the_reason(database, jobs):
 
 
 def test_a_solvers_own_error_fails_once_and_shows_no_internals(database, jobs, monkeypatch):
-    monkeypatch.setattr(task, "solve_task", lambda *_: {}["/a/path"])
+    monkeypatch.setattr("robustcs_worker.request.solve_task", lambda *_: {}["/a/path"])
     job = jobs.submit(submission(), TERMS)
     run(take(database))
     failed = jobs.get(job.id)
@@ -138,7 +139,9 @@ def test_a_solvers_own_error_fails_once_and_shows_no_internals(database, jobs, m
 
 def test_a_large_job_has_every_thread_only_when_it_is_alone(database, jobs, monkeypatch):
     seen = []
-    monkeypatch.setattr(task, "solve_task", lambda *_: seen.append(task.scipy.fft.get_workers()))
+    monkeypatch.setattr(
+        "robustcs_worker.request.solve_task", lambda *_: seen.append(task.scipy.fft.get_workers())
+    )
     large = quick(A=None, operator={"kind": "partial-dct", "n": 2**17, "rows": list(range(30))})
     for _ in range(2):
         jobs.submit(submission(large), TERMS)

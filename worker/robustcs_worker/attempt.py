@@ -14,15 +14,18 @@ from robustcs_worker.process import SolverProcess
 from robustcs_worker.settings import MIB, WorkerSettings, variable
 
 TICK = 0.1
-_OVERRUN = 60.0  # seconds past its time limit for a solve to end its iteration and describe it
+_STUCK_AFTER = 2.0  # seconds; a job tries Redis again at least once a second
+_LONGEST_TICK = 1.0  # a longer gap between two renewals was an outage, and no fault of the job's
 
 
 class Attempt:
     """A job under way in a solver process."""
 
     def __init__(self, lease: Lease, process: SolverProcess, settings: WorkerSettings) -> None:
-        self.process, self._lease, self._settings = process, lease, settings
-        self._checked = time.monotonic()
+        self.process, self.lease, self._settings = process, lease, settings
+        self.began = self._checked = self._renewed = time.monotonic()
+        self._age = self._hindered = 0.0  # seconds, counted only while the worker reaches Redis
+        self.faulted = False
         self._verdict: Callable[[], None] | None = None
         process.start(lease)
         log("job started", **lease.labels, algorithm=lease.record["algorithm"], process=process.pid)
@@ -32,6 +35,11 @@ class Attempt:
         """Whether the process is gone, and only the telling of Redis is left."""
         return self._verdict is not None
 
+    @property
+    def stuck(self) -> bool:
+        """Whether the job cannot be loaded or stored, though the worker reaches Redis."""
+        return self._hindered > _STUCK_AFTER
+
     def watch(self) -> bool:
         """Act on what has happened; True when all is over. Call it again if Redis was away."""
         if not self.stopped:
@@ -39,8 +47,7 @@ class Attempt:
             if self.process.finished:
                 return True
             if not alive:
-                cause = self.process.kill()
-                self._stop("job crashed", partial(self._lease.crash, cause), cause)
+                self.crash()
             elif time.monotonic() - self._checked >= TICK:
                 self._checked = time.monotonic()
                 self._enforce_limits()
@@ -48,34 +55,45 @@ class Attempt:
             self._verdict()
         return self.stopped
 
+    def crash(self) -> None:
+        """End the process if it still lives, and count that against the job's attempts."""
+        if not self.stopped:
+            cause = self.process.kill()
+            self._stop("job crashed", partial(self.lease.crash, cause), cause)
+
     def hand_back(self, *, as_long: bool = False) -> None:
         """Stop the job so that it can be run afresh, here or elsewhere."""
         if not self.stopped:
             event = "job moved to the long queue" if as_long else "job handed back"
-            self._stop(event, partial(self._lease.hand_back, as_long=as_long))
+            self._stop(event, partial(self.lease.hand_back, as_long=as_long))
 
     def _enforce_limits(self) -> None:
-        limit, time_limit = self._settings.max_memory_bytes, self._lease.time_limit
+        limit, time_limit = self._settings.max_memory_bytes, self.lease.time_limit
+        overrun, hindrance = self._settings.overrun_seconds, self.process.hindrance
         if (used := self.process.memory) > limit:
             self._fail(
                 "memory_limit",
                 f"the job took {used / MIB:.0f} MiB but the memory limit is {limit / MIB:.0f} MiB "
                 f"({variable('max_memory_bytes')})",
             )
-        elif self.process.solving_seconds > time_limit + _OVERRUN:
-            self._fail(
-                "time_limit",
-                f"one step of the solve was still running {_OVERRUN:g} s after "
-                f"the time limit of {time_limit:g} s",
-            )
-        elif not self._lease.renew(self._settings.lease_seconds):
+        elif max(self._age, self.process.solving_seconds) > time_limit + overrun:
+            late = f"{overrun:g} s after the time limit of {time_limit:g} s"
+            if hindrance:
+                self._fail("storage", f"the job could not be loaded or stored {late}: {hindrance}")
+            else:
+                self._fail("time_limit", f"one step of the job was still running {late}")
+        elif self.lease.renew(self._settings.lease_seconds):
+            tick = min(time.monotonic() - self._renewed, _LONGEST_TICK)
+            self._renewed, self._age = time.monotonic(), self._age + tick
+            self._hindered = self._hindered + tick if hindrance else 0.0
+        else:
             self._stop("job withdrawn", lambda: None)
 
     def _fail(self, code: str, detail: str) -> None:
         error = JobError(code=code, detail=detail)
-        self._stop("job failed", partial(self._lease.fail, error), detail)
+        self._stop("job failed", partial(self.lease.fail, error), detail)
 
     def _stop(self, event: str, verdict: Callable[[], None], cause: str | None = None) -> None:
         self.process.kill()
-        self._verdict = verdict
-        log(event, logging.WARNING if cause else logging.INFO, **self._lease.labels, cause=cause)
+        self._verdict, self.faulted = verdict, cause is not None
+        log(event, logging.WARNING if cause else logging.INFO, **self.lease.labels, cause=cause)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import secrets
+from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
@@ -12,21 +14,38 @@ from redis.client import Pipeline
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-FORMAT_VERSION = 1
-PREFIX = f"robustcs:v{FORMAT_VERSION}:"
+from robustcs_worker.connection import connect
+
+FORMAT_VERSION = 2
+PREFIX = "robustcs:v1:"
+"""Version 2 only adds to version 1, so its keys and queues keep their names."""
 PIECE = 2**22
 """Redis does one thing at a time, so large values travel and rest in pieces of this size."""
 UNAVAILABLE = redis.RedisError
 """Redis is away, loading, read-only or out of space; the same call may succeed later."""
+TASK = "robustcs_worker.task.run_job"
 _STAGING_SECONDS = 600
-_SCRIPT = "".join(
-    (files(__package__) / "lua" / f"{name}.lua").read_text()
-    for name in ("common", "operators", "jobs", "upkeep")
+_PARTS = (
+    "common",
+    "ledger",
+    "operators",
+    "turns",
+    "jobs",
+    "attempts",
+    "admission",
+    "upkeep",
+    "lists",
 )
+_SCRIPT = "".join((files(__package__) / "lua" / f"{name}.lua").read_text() for name in _PARTS)
+_SCRIPT += "return cjson.encode(actions[ARGV[1]]() or false)"
 
 
 class Refused(Exception):
-    """The store will not take this: `queue`, `memory`, `idempotency` or `operator` says why."""
+    """The store will not take this.
+
+    The reason is `queue`, `queue_share`, `memory`, `memory_share`, `disk`, `idempotency` or
+    `operator`.
+    """
 
     def __init__(self, reason: str, limit: int = 0) -> None:
         super().__init__(reason, limit)
@@ -47,39 +66,57 @@ class Database:
     """Safe to share among threads. It never retries: its callers know what can be repeated."""
 
     def __init__(self, url: str) -> None:
-        self.redis: Any = redis.Redis.from_url(
-            url, socket_timeout=4, socket_connect_timeout=2, protocol=2, max_connections=1000
-        )
+        self.redis: Any = connect(url)
         self._script = self.redis.register_script(_SCRIPT)
-        self.short, self.long = (
-            Queue(f"robustcs-v{FORMAT_VERSION}-{name}", self.redis, serializer=JSONSerializer)
+        self.short, self.long = self.queues = [
+            Queue(f"robustcs-v1-{name}", self.redis, serializer=JSONSerializer)
             for name in ("short", "long")
-        )
+        ]
 
     def run(self, action: str, after: Pipeline | None = None, /, **arguments: Any) -> Any:
         """The answer of an action of the script, run in one transaction with `after`."""
-        given = json.dumps({name: value for name, value in arguments.items() if value is not None})
         if after is None:
-            answer = json.loads(self._script(args=[action, given, PREFIX]))
+            answer = json.loads(self._script(args=self._words(action, arguments)))
         else:  # sending the script itself is quicker than asking whether Redis has it
-            answer = json.loads(after.eval(_SCRIPT, 0, action, given, PREFIX).execute()[-1])
+            answer = json.loads(
+                after.eval(_SCRIPT, 0, *self._words(action, arguments)).execute()[-1]
+            )
         if isinstance(answer, dict) and "refused" in answer:
             raise Refused(answer["refused"], answer.get("limit", 0))
         return answer
 
-    def stage(self, data: bytes, max_bytes: int | None = None) -> tuple[str, Pipeline]:
-        """Write a value under a passing name, for an action to adopt.
+    def enqueue(self, queue: Queue, job_id: str, *, at_front: bool = False) -> Pipeline:
+        """A transaction that gives a job its message in RQ."""
+        transaction: Pipeline = self.redis.pipeline()
+        transaction.explicit_transaction = True  # or RQ would try to open a second one
+        message = queue.create_job(TASK, args=(job_id,), job_id=job_id, timeout=-1)
+        queue.enqueue_job(message, pipeline=transaction, at_front=at_front)
+        return transaction
 
-        The last piece is left in the transaction returned, so a small value costs no round trip.
+    @contextlib.contextmanager
+    def staged(self, data: bytes, last: Pipeline | None = None) -> Iterator[tuple[str, Pipeline]]:
+        """Write a value under a passing name, for an action to adopt; a failure takes it away.
+
+        The last piece is left in the transaction given, so a small value costs no round trip.
         """
         name, view = key("staged", secrets.token_hex(12)), memoryview(data)
-        if max_bytes is not None and len(data) > PIECE:
-            self.run("room", size=len(data), max_bytes=max_bytes)
-        transaction = self.redis.pipeline()
-        for start in range(0, len(data), PIECE):
-            transaction.execute()
-            transaction.rpush(name, view[start : start + PIECE]).expire(name, _STAGING_SECONDS)
-        return name, transaction
+        last = self.redis.pipeline() if last is None else last
+        try:
+            for start in range(0, len(data), PIECE):
+                writer = last if start + PIECE >= len(data) else self.redis.pipeline()
+                writer.rpush(name, view[start : start + PIECE]).expire(name, _STAGING_SECONDS)
+                if writer is not last:
+                    writer.execute()
+            yield name, last
+        except UNAVAILABLE:
+            if len(data) > PIECE:
+                with contextlib.suppress(UNAVAILABLE):
+                    self.redis.unlink(name)
+            raise
+
+    def _words(self, action: str, arguments: dict[str, Any]) -> list[str]:
+        given = {name: value for name, value in arguments.items() if value is not None}
+        return [action, json.dumps(given | {"queues": [one.key for one in self.queues]}), PREFIX]
 
     def load(self, name: str) -> bytearray | None:
         """A value that was written in pieces; None if it is gone."""

@@ -5,27 +5,17 @@ from __future__ import annotations
 import hashlib
 import json
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from robustcs.schema.job import Job, JobPage
+from robustcs_worker.admission import Terms, admit
 from robustcs_worker.database import Database, key, milliseconds
 
-TASK = "robustcs_worker.task.run_job"
 ENDED = key("ended")
 """The channel on which the id of each job is published as it ends."""
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What the service promises a job, and how much it takes on. Durations are in seconds."""
-
-    result_ttl: float
-    operator_ttl: float
-    max_wait: float
-    max_attempts: int
-    max_queued: int
-    max_bytes: int
+_PAGE = 200  # jobs that are ended in one call, for which Redis does nothing else
 
 
 @dataclass(frozen=True)
@@ -40,6 +30,10 @@ class Submission:
     operators: list[str]
     request_id: str
     idempotency_key: str | None = None
+    label: str | None = None
+    keep_seconds: float | None = None
+    result_bytes: int = 0
+    """The room to set aside for its result."""
 
 
 class Jobs:
@@ -50,12 +44,8 @@ class Jobs:
 
     def check_place(self, idempotency_key: str | None, terms: Terms) -> None:
         """Raise Refused if a new job would be, before the trouble of reading a large one."""
-        self._run(
-            "place",
-            idempotency=idempotency_key and _digest(idempotency_key.encode()),
-            max_queued=terms.max_queued,
-            max_bytes=terms.max_bytes,
-        )
+        idempotency = idempotency_key and _digest(idempotency_key.encode())
+        self._run("place", idempotency=idempotency, **terms.limits)
 
     def submit(self, submission: Submission, terms: Terms) -> Job:
         """Store and queue a job in one step, or give the earlier job of its idempotency key."""
@@ -71,25 +61,26 @@ class Jobs:
             "max_attempts": terms.max_attempts,
             "max_wait": milliseconds(terms.max_wait),
             "max_run": milliseconds(submission.time_limit),
-            "ttl": milliseconds(terms.result_ttl),
+            "ttl": milliseconds(submission.keep_seconds or terms.result_ttl),
+            "promised": submission.result_bytes,
         }
+        if submission.label:
+            record["label"] = submission.label
         if submission.idempotency_key is not None:
             record["idempotency"] = _digest(submission.idempotency_key.encode())
             record["digest"] = _digest(submission.data)
-        staged, transaction = database.stage(submission.data, terms.max_bytes)
-        message = queue.create_job(TASK, args=(job_id,), job_id=job_id, timeout=-1)
-        transaction.explicit_transaction = True  # or RQ would try to open a second one
-        queue.enqueue_job(message, pipeline=transaction)
-        admitted = database.run(
-            "admit",
-            transaction,
-            job=record,
-            staged=staged,
-            max_queued=terms.max_queued,
-            max_bytes=terms.max_bytes,
-            operator_ttl=milliseconds(terms.operator_ttl),
-        )
-        return _job(admitted)
+
+        def write() -> Job:
+            with database.staged(submission.data, database.enqueue(queue, job_id)) as (name, last):
+                given = {"job": record, "operator_ttl": milliseconds(terms.operator_ttl)}
+                return _job(self._run("admit", last, staged=name, **given, **terms.limits))
+
+        return admit(database, self._owner, len(submission.data), terms, write)
+
+    def earlier(self, idempotency_key: str, forms: Iterable[bytes]) -> Job | None:
+        """The job of this key, if it was submitted with one of these packed requests."""
+        record = self._run("earlier", idempotency=_digest(idempotency_key.encode()))
+        return _job(record) if record and record["digest"] in map(_digest, forms) else None
 
     def get(self, job_id: str) -> Job | None:
         """The job as it is now."""
@@ -97,9 +88,11 @@ class Jobs:
         record = {name.decode(): value.decode() for name, value in stored.items()}
         return _job(record) if record.get("owner") == self._owner else None
 
-    def page(self, limit: int, cursor: str | None, status: str | None) -> JobPage:
+    def page(
+        self, limit: int, cursor: str | None, status: str | None, label: str | None = None
+    ) -> JobPage:
         """Jobs made before the cursor, newest first."""
-        page = self._run("page", limit=limit, cursor=cursor, status=status)
+        page = self._run("page", limit=limit, cursor=cursor, status=status, label=label)
         return JobPage(jobs=[_job(record) for record in page["jobs"]], next=page.get("next"))
 
     def cancel(self, job_id: str) -> Job | None:
@@ -111,6 +104,20 @@ class Jobs:
         """Cancel and erase the job; False if there is none."""
         return job_id.isalnum() and bool(self._run("delete", id=job_id))
 
+    def end_all(self, label: str, *, erase: bool) -> int:
+        """Cancel, or delete, the jobs with a label; how many that changed."""
+        total, cursor = 0, None
+        while True:
+            page = self._run("end_page", label=label, erase=erase, limit=_PAGE, cursor=cursor)
+            total += page["ended"]
+            if (cursor := page.get("next")) is None:
+                return total
+
+    def mark_collected(self, job_id: str) -> Job | None:
+        """Let a job that has succeeded be erased early, if its room is needed."""
+        record = job_id.isalnum() and self._run("collect", id=job_id)
+        return _job(record) if record else None
+
     def result(self, job: Job) -> bytearray | None:
         """The packed result; None if there is none."""
         return self._database.load(key("job", job.id, "result"))
@@ -120,8 +127,8 @@ class Jobs:
         pieces = self._database.redis.lrange(key("job", job.id, "trace"), 0, -1)
         return [record for piece in pieces for record in json.loads(piece)]
 
-    def _run(self, action: str, **arguments: Any) -> Any:
-        return self._database.run(action, owner=self._owner, **arguments)
+    def _run(self, action: str, after: Any = None, /, **arguments: Any) -> Any:
+        return self._database.run(action, after, owner=self._owner, **arguments)
 
 
 def _digest(data: bytes) -> str:
@@ -130,7 +137,7 @@ def _digest(data: bytes) -> str:
 
 def _job(record: dict[str, str]) -> Job:
     fields: dict[str, Any] = {
-        name: record[name] for name in ("id", "status", "algorithm", "attempts")
+        name: record.get(name) for name in ("id", "status", "algorithm", "label", "attempts")
     }
     for name in record.keys() & {"created", "started", "finished", "expires"}:
         fields[f"{name}_at"] = int(record[name]) / 1000

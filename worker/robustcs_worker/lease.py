@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import secrets
 import socket
 from dataclasses import dataclass
 from typing import Any
 
+import rq.job
+from redis.exceptions import OutOfMemoryError
+
 from robustcs.schema.job import JobError
-from robustcs_worker.database import Database, key, milliseconds
+from robustcs_worker.database import Database, Refused, key, milliseconds
 
 _HOST = socket.gethostname()
 
@@ -25,7 +29,10 @@ class Lease:
 
     @classmethod
     def claim(cls, database: Database, job_id: str, seconds: float) -> Lease | None:
-        """Start an attempt; None if the job is not waiting for one."""
+        """Start an attempt at the job whose turn it is, given the id in any message of its queue.
+
+        None if the job of that message is not waiting.
+        """
         record = database.run(
             "claim", id=job_id, token=secrets.token_hex(12), host=_HOST, lease=milliseconds(seconds)
         )
@@ -50,6 +57,17 @@ class Lease:
         """False if the job has been cancelled, deleted or given to another worker."""
         return bool(self._run("renew", lease=milliseconds(seconds)))
 
+    def announce(self, worker_name: str) -> None:
+        """Tell RQ's tools which worker has the job."""
+        transaction = self.database.redis.pipeline()
+        message = rq.job.Job(self.record["id"], self.database.redis)
+        message.prepare_for_execution(worker_name, transaction)
+        self._run("settle_message", transaction)
+
+    def cancel(self) -> None:
+        """End the job as its owner could."""
+        self._run("cancel", owner=self.record["owner"])
+
     def load_input(self) -> bytearray | None:
         """The packed request; None if the job has ended."""
         return self.database.load(key("job", self.record["id"], "input"))
@@ -64,8 +82,14 @@ class Lease:
 
     def succeed(self, result: bytes, trace: dict[str, Any]) -> None:
         """End the job with a packed result and the rest of its trace."""
-        staged, transaction = self.database.stage(result)
-        self._run("succeed", transaction, staged=staged, **trace)
+        try:
+            with self.database.staged(result) as (name, last):
+                self._run("succeed", last, staged=name, **trace)
+        except OutOfMemoryError:
+            with contextlib.suppress(Refused):  # erase collected jobs, for the next try
+                unforeseen = len(result) - int(self.record.get("promised", 0))
+                self.database.run("room", size=unforeseen, max_bytes=2**53)
+            raise
 
     def fail(self, error: JobError) -> None:
         """End the job for a reason that another attempt would meet again."""

@@ -10,9 +10,9 @@ from robustcs.operators.base import Operator
 from robustcs.operators.build import build_operator
 from robustcs.schema.binary import pack, unpack
 from robustcs.schema.catalogue import StoredOperatorInfo
-from robustcs.schema.request import OperatorRequest
+from robustcs.schema.request import OperatorRequest, essentials
+from robustcs_worker.admission import Terms, admit
 from robustcs_worker.database import Database, key, milliseconds
-from robustcs_worker.jobs import Terms
 
 
 class Operators:
@@ -23,21 +23,17 @@ class Operators:
 
     def store(self, request: OperatorRequest, built: Operator, terms: Terms) -> StoredOperatorInfo:
         """Keep the operator, or put off the expiry of the same one."""
-        data = pack(request)
+        data = pack(essentials(request))
         operator_id = hashlib.sha256(data).hexdigest()
         description = {"shape": built.shape, "complex": built.is_complex, "bytes": built.nbytes}
-        staged, transaction = self._database.stage(data, terms.max_bytes)
-        record = self._database.run(
-            "store_operator",
-            transaction,
-            owner=self._owner,
-            id=operator_id,
-            staged=staged,
-            description=json.dumps(description),
-            ttl=milliseconds(terms.operator_ttl),
-            max_bytes=terms.max_bytes,
-        )
-        return _info(operator_id, record)
+        given = {"id": operator_id, "description": json.dumps(description), "owner": self._owner}
+
+        def write() -> Any:
+            with self._database.staged(data) as (name, last):
+                kept = {"staged": name, "ttl": milliseconds(terms.operator_ttl)}
+                return self._database.run("store_operator", last, **given, **kept, **terms.limits)
+
+        return _info(operator_id, admit(self._database, self._owner, len(data), terms, write))
 
     def get(self, operator_id: str) -> StoredOperatorInfo | None:
         """What is known of the operator without loading it."""

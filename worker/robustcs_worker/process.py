@@ -24,7 +24,8 @@ from robustcs_worker.database import Database
 from robustcs_worker.lease import Lease
 from robustcs_worker.settings import MIB, WorkerSettings
 
-_SOLVING, _STORING, _IDLE, _BLOATED = b"solving", b"storing", b"idle", b"bloated"
+# A job's last word is one of the first two, with the third after it if the process has grown.
+_SUCCEEDED, _FAILED, _BLOATED = "succeeded", "failed", ", bloated"
 _BLOAT = 128 * MIB  # left over from earlier jobs; past it a fresh process takes over
 
 
@@ -42,11 +43,11 @@ class SolverProcess:
         self.pid = self._process.pid
         self._watched = psutil.Process(self.pid)
         self._worker_memory = psutil.Process().memory_info().rss
-        self._state, self._since = _IDLE, 0.0
+        self._state, self._since = _SUCCEEDED, 0.0
 
     def start(self, lease: Lease) -> None:
         """Hand over a job. If the process has died, `update` will say so."""
-        self._state = b"loading"
+        self._state = task.MOVING
         with contextlib.suppress(OSError):
             self.pipe.send_bytes(json.dumps(lease.record).encode())
 
@@ -54,7 +55,7 @@ class SolverProcess:
         """Read what the process has said; False if it is dead."""
         try:
             while self.pipe.poll():
-                self._state, self._since = self.pipe.recv_bytes(), time.monotonic()
+                self._state, self._since = self.pipe.recv_bytes().decode(), time.monotonic()
         except (EOFError, OSError):
             return False
         return True
@@ -62,17 +63,28 @@ class SolverProcess:
     @property
     def finished(self) -> bool:
         """Whether the outcome of its job is stored."""
-        return self._state in (_IDLE, _BLOATED)
+        return self._state.startswith((_SUCCEEDED, _FAILED))
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether that outcome is a result."""
+        return self._state.startswith(_SUCCEEDED)
+
+    @property
+    def hindrance(self) -> str | None:
+        """Why it cannot load or store its job, if it cannot."""
+        cause = self._state.removeprefix(task.WAITING)
+        return None if cause == self._state else cause
 
     @property
     def reusable(self) -> bool:
         """Whether it is fit for another job."""
-        return self.update() and self._state == _IDLE
+        return self.update() and self._state in (_SUCCEEDED, _FAILED)
 
     @property
     def solving_seconds(self) -> float:
         """How long the solve has taken; zero before and after, when it may wait for Redis."""
-        return time.monotonic() - self._since if self._state == _SOLVING else 0.0
+        return time.monotonic() - self._since if self._state == task.SOLVING else 0.0
 
     @property
     def memory(self) -> int:
@@ -104,14 +116,17 @@ def _serve(pipe: Connection, settings: WorkerSettings, worker: int) -> None:
     database, operators = Database(str(settings.redis_url)), task.Cache()
     itself = psutil.Process()
     allowance = psutil.Process(worker).memory_info().rss + _BLOAT
+
+    def tell(state: str) -> None:
+        pipe.send_bytes(state.encode())
+
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             lease = Lease(database, json.loads(pipe.recv_bytes()))
-            task.run_job(
-                lease, settings, operators, lambda on: pipe.send_bytes(_SOLVING if on else _STORING)
-            )
+            succeeded = task.run_job(lease, settings, operators, tell)
             cached = 2 * sum(operator.nbytes for operator in operators.values())
-            pipe.send_bytes(_BLOATED if itself.memory_info().rss > allowance + cached else _IDLE)
+            bloated = itself.memory_info().rss > allowance + cached
+            tell((_SUCCEEDED if succeeded else _FAILED) + (_BLOATED if bloated else ""))
 
 
 def _exit_with(worker: int) -> None:

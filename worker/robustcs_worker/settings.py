@@ -35,6 +35,7 @@ class WorkerSettings(BaseSettings):
     max_trace_length: int = Field(10_000, ge=4)
     lease_seconds: float = Field(8, ge=2, le=3600)
     drain_seconds: float = Field(60, ge=0, le=3650 * DAY)
+    overrun_seconds: Seconds = 60
     short_job_seconds: Seconds = 2
     threads: Count | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -52,7 +52,8 @@ class TraceWriter:
         return self._unsent(self._latest)
 
     def _unsent(self, latest: Record) -> dict[str, Any]:
-        progress = {name: latest.get(name) for name in _PROGRESS} | {"max_iter": self._max_iter}
+        progress = {name: latest.get(name) for name in _PROGRESS}
+        progress["max_iter"] = max(self._max_iter, latest["iteration"] or 0)
         progress["fraction"] = latest.get("progress")
         return {
             "pieces": self._pieces_sent,

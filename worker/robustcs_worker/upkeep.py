@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, field
-from typing import Any
+
+from rq.worker_registration import WORKERS_BY_QUEUE_KEY
 
 from robustcs_worker.database import Database, milliseconds
 from robustcs_worker.logs import log
@@ -20,23 +21,31 @@ class Census:
     running: int
     oldest_wait: float
     workers: int
+    """Those that are alive and can finish jobs."""
     redis_bytes: int
     counters: dict[str, str] = field(default_factory=dict)
 
 
 def census(database: Database) -> Census:
     """Count jobs and workers."""
-    return Census(**database.run("census", **_rq_keys(database)))
+    return Census(**database.run("census", workers=_workers_key(database)))
 
 
 def sweep(database: Database, lease_seconds: float) -> None:
     """Queue again the jobs of dead workers, and forget what has expired. Anyone may call it."""
-    for job_id in database.run("sweep", lease=milliseconds(lease_seconds), **_rq_keys(database)):
+    found = database.run("sweep", lease=milliseconds(lease_seconds), workers=_workers_key(database))
+    for job_id in found["recovered"]:
         log("job lost its worker", logging.WARNING, job_id=job_id)
+    queues = {queue.key: queue for queue in database.queues}
+    for job_id, queue in found["lost"]:
+        transaction = database.enqueue(queues[queue], job_id, at_front=True)
+        database.run("settle_message", transaction, id=job_id, queue=queue)
 
 
-def _rq_keys(database: Database) -> dict[str, Any]:
-    return {
-        "queues": [database.short.key, database.long.key],
-        "workers": f"rq:workers:{database.short.name}",
-    }
+def check_room(database: Database, max_bytes: int) -> None:
+    """Raise Refused if next to nothing of the memory is free, or could be freed."""
+    database.run("room", size=0, part_of_limit=0.01, max_bytes=max_bytes, only_ask=True)
+
+
+def _workers_key(database: Database) -> str:
+    return WORKERS_BY_QUEUE_KEY % database.short.name

@@ -13,7 +13,8 @@ from robustcs import __version__
 from robustcs_app import web
 from robustcs_app.api import openapi, problems
 from robustcs_app.api.logbook import Logbook
-from robustcs_app.api.routes import jobs, noise, operators, status
+from robustcs_app.api.prefix import Prefix
+from robustcs_app.api.routes import jobs, noise, operators, status, submissions
 from robustcs_app.api.service import Service
 from robustcs_app.settings import Settings
 
@@ -29,6 +30,7 @@ def create_app(service: Service) -> FastAPI:
         title="robustcs",
         version=__version__,
         description=_DESCRIPTION,
+        root_path=service.settings.root_path,
         redoc_url=None,
         redirect_slashes=False,
         lifespan=lambda _: service.watcher.running(),
@@ -36,9 +38,17 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.state.service = service
-    for router in (jobs.router, operators.router, noise.router, status.router, web.router):
+    for router in (
+        submissions.router,
+        jobs.router,
+        operators.router,
+        noise.router,
+        status.router,
+        web.router,
+    ):
         app.include_router(router)
     problems.install(app)
+    app.add_middleware(Prefix, root=service.settings.root_path)
     app.add_middleware(Logbook, metrics=service.metrics)
     inferred = app.openapi
     vars(app)["openapi"] = cache(lambda: openapi.complete(inferred()))

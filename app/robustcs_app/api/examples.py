@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 # x = [0, 3, 0]. The fourth measurement is 50 where it should be 3.
@@ -30,6 +31,13 @@ RECONSTRUCT = {
         algorithm="l1-l1",
         params={"lam": 1.5},
     ),
+}
+_WAVE = [round(math.sin(step / 4), 3) for step in range(64)]
+CLEAN = {
+    "wave": _example(
+        "A sine wave with a spike and a missing value",
+        y=[*_WAVE[:20], 40, *_WAVE[21:45], None, *_WAVE[46:]],
+    )
 }
 OPERATOR = {"matrix": _example("A dense matrix", A=_A)}
 NOISE = {

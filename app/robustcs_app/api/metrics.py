@@ -15,7 +15,7 @@ from robustcs_worker.upkeep import Census, census
 
 _POWERS = range(-3, 7)  # of four seconds, as the store counts them
 _STATUSES = ("succeeded", "failed", "cancelled")
-_FAILURES = ("input", "solver", "memory_limit", "time_limit", "crashed", "queue_timeout")
+_FAILURES = ("input", "solver", "memory_limit", "time_limit", "storage", "crashed", "queue_timeout")
 
 
 class Metrics(Collector):
@@ -58,11 +58,14 @@ def _of_queue(now: Census) -> Iterator[Metric]:
     yield _gauge("queue_depth", "Jobs waiting for a worker.", now.queued)
     yield _gauge("queue_oldest_wait_seconds", "The longest of their waits.", now.oldest_wait)
     yield _gauge("jobs_running", "Jobs being solved.", now.running)
-    yield _gauge("workers", "Workers that are alive.", now.workers)
+    yield _gauge("workers", "Workers that are alive and can finish jobs.", now.workers)
     yield _gauge("redis_memory_bytes", "The memory that Redis uses.", now.redis_bytes)
     yield CounterMetricFamily("robustcs_jobs_accepted", "Jobs accepted.", count("accepted"))
     yield CounterMetricFamily(
         "robustcs_job_crashes", "Attempts whose process or worker died.", count("crashes")
+    )
+    yield CounterMetricFamily(
+        "robustcs_jobs_erased", "Collected jobs that were erased to make room.", count("erased")
     )
     for name, meaning, label, field, values in [
         ("jobs_ended", "Jobs that ended.", "status", "ended", _STATUSES),

@@ -11,7 +11,7 @@ from robustcs.schema.binary import NPZ
 from robustcs.schema.job import JobWithResult
 from robustcs.schema.noise import NoiseRequest
 from robustcs.schema.problem import ProblemDetails
-from robustcs.schema.request import OperatorRequest, ReconstructRequest
+from robustcs.schema.request import CleanRequest, OperatorRequest, ReconstructRequest
 from robustcs.solvers.registry import ALGORITHMS
 from robustcs_app.api import examples
 from robustcs_app.api.results import DOWNLOAD_TYPES, JSON
@@ -33,6 +33,7 @@ def _body(model: type[BaseModel], files: list[str], shown: dict[str, Any]) -> di
 
 
 RECONSTRUCT_BODY = _body(ReconstructRequest, ["A", "y", "x0", "sigma"], examples.RECONSTRUCT)
+CLEAN_BODY = _body(CleanRequest, ["y"], examples.CLEAN)
 OPERATOR_BODY = _body(OperatorRequest, ["A"], examples.OPERATOR)
 NOISE_BODY = _body(NoiseRequest, ["samples"], examples.NOISE)
 ENDED_IN_TIME: dict[str, Any] = {
@@ -50,7 +51,12 @@ RESULT_FORMS: dict[str, Any] = {
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add the models of the bodies and of each algorithm's parameters, and make keys optional."""
     params = list(dict.fromkeys(algorithm.params for algorithm in ALGORITHMS.values()))
-    models: list[type[BaseModel]] = [ReconstructRequest, OperatorRequest, NoiseRequest]
+    models: list[type[BaseModel]] = [
+        ReconstructRequest,
+        CleanRequest,
+        OperatorRequest,
+        NoiseRequest,
+    ]
     models += [ProblemDetails, *params]
     references, definitions = models_json_schema(
         [(model, "validation") for model in models],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -14,11 +15,13 @@ from starlette.exceptions import HTTPException
 
 from robustcs.errors import MAX_FAULTS, Fault, InputError
 from robustcs.schema.problem import PROBLEM, FieldError, ProblemDetails
+from robustcs_worker.connection import explain
 from robustcs_worker.database import UNAVAILABLE, Refused
 from robustcs_worker.logs import log
 from robustcs_worker.settings import MIB, variable
 
 _RETRY_AFTER = "2"
+_FRUGAL = "delete jobs that are done with, or ask for less with `arrays` and `keep_seconds`"
 
 
 class Problem(Exception):
@@ -72,18 +75,29 @@ _MEANINGS = {
     413: "The body, or what it decodes to, is too large.",
     415: "The body is encoded in a way that is not taken.",
     422: "The input cannot be used; `errors` names each field and cause.",
-    429: "The queue is full. Try again after `Retry-After` seconds.",
+    429: "The queue is full, or this key's share of it. Try again after `Retry-After` seconds.",
     503: "Redis is away or full, or the server is busy. Try again after `Retry-After` seconds.",
 }
 
 
 def _from_store(refused: Refused, request: Request) -> Problem:
+    settings = request.app.state.service.settings
+    depth, limit = settings.max_queue_depth, size(refused.limit)
     if refused.reason == "queue":
-        depth = request.app.state.service.settings.max_queue_depth
         return Problem(429, f"the queue is at its limit of {depth} jobs", "max_queue_depth")
+    if refused.reason == "queue_share":
+        detail = f"this key has its share of the queue of {depth} jobs; the rest is for other keys"
+        return Problem(429, detail, "max_queue_depth")
     if refused.reason == "memory":
-        detail = f"this would take Redis past its memory limit of {size(refused.limit)}"
+        detail = f"this would take Redis past its memory limit of {limit}; {_FRUGAL}"
         return Problem(503, detail, "max_redis_bytes")
+    if refused.reason == "memory_share":
+        detail = f"this key has its share of the memory limit of Redis, {limit}; {_FRUGAL}"
+        return Problem(503, detail, "max_redis_bytes")
+    if refused.reason == "disk":
+        log("the disk of Redis is full", logging.ERROR, directory=str(settings.terms.disk or ""))
+        detail = "the disk that Redis writes to is full, or fails, so a restart would lose this"
+        return Problem(503, detail, "data_dir" if settings.terms.disk else None)
     if refused.reason == "operator":
         return Problem(422, "the operator is no longer stored", pointer="/operator/id")
     detail = "this Idempotency-Key was used for a different request"
@@ -106,9 +120,9 @@ def _as_problem(error: Exception, request: Request) -> Problem:
         problem.errors = error.errors
         return problem
     if isinstance(error, OutOfMemoryError):
-        return Problem(503, "Redis is at its own memory limit, maxmemory", "max_redis_bytes")
-    log("Redis is unavailable", request_id=request.state.request_id, cause=str(error))
-    return Problem(503, "Redis is unavailable; jobs that were accepted are kept")
+        return Problem(503, explain(error), "max_redis_bytes")
+    log("Redis is unavailable", request_id=request.state.request_id, cause=str(error)[-300:])
+    return Problem(503, f"{explain(error)}; jobs that were accepted are kept")
 
 
 def install(app: FastAPI) -> None:

@@ -90,6 +90,11 @@ def service_of(request: Request) -> Service:
     return service
 
 
+def address(request: Request, path: str) -> str:
+    """The path by which a client reaches a route."""
+    return service_of(request).settings.root_path + path
+
+
 _BEARER = HTTPBearer(auto_error=False, description="Needed when ROBUSTCS_API_KEYS is set.")
 
 

@@ -17,14 +17,20 @@ Prefer = Annotated[
     str | None,
     Header(description="`wait=N`: answer when the job ends, or after N seconds."),
 ]
-_WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?(\d{1,12}(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
+"""For the OpenAPI document. FastAPI reads one line of a header, so `wait_seconds` reads its own."""
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_PREFERENCE = re.compile(rf'(?:{_QUOTED}|[^,"])+')
+# Earlier versions of the SDK send fractions of a second.
+_WAIT = re.compile(r'\s*wait\s*=\s*("?)(\d+(?:\.\d+)?)\1\s*(?:;|$)', re.IGNORECASE | re.ASCII)
 _LOOK_AGAIN = 1.0
 
 
-def wait_seconds(prefer: str | None, caller: Caller) -> float:
-    """The wait asked for, within the limit. A preference that is not understood is ignored."""
-    asked = _WAIT.search(prefer or "")
-    return min(float(asked[1]), caller.settings.max_wait_seconds) if asked else 0.0
+def wait_seconds(request: Request) -> float:
+    """The first wait on any `Prefer` line, within the limit. What is not understood is ignored."""
+    lines = request.headers.getlist("prefer")
+    waits = (_WAIT.match(one) for line in lines for one in _PREFERENCE.findall(line[:2000]))
+    asked = next(filter(None, waits), None)
+    return min(float(asked[2]), service_of(request).settings.max_wait_seconds) if asked else 0.0
 
 
 def can_wait(request: Request) -> bool:

@@ -8,6 +8,8 @@ import threading
 import time
 from collections.abc import AsyncIterator, Iterator
 
+from redis.exceptions import NoPermissionError
+
 from robustcs_worker.database import UNAVAILABLE, Database
 from robustcs_worker.jobs import ENDED
 from robustcs_worker.upkeep import SWEEP_SECONDS, sweep
@@ -72,6 +74,9 @@ class Watcher:
                 if time.monotonic() >= due:
                     due = time.monotonic() + SWEEP_SECONDS
                     sweep(self._database, self._lease_seconds)
-                message = channel.get_message(timeout=SWEEP_SECONDS)
+                try:
+                    message = channel.get_message(timeout=SWEEP_SECONDS)
+                except NoPermissionError:  # an ACL without the channel; the sweep goes on
+                    continue
                 if message:
                     self._wake(message["data"].decode())

@@ -27,12 +27,15 @@ def jobs(
     status: Annotated[
         str | None, Option(help="List only: queued, running, succeeded, failed or cancelled.")
     ] = None,
+    label: Annotated[
+        str | None, Option(help="List, cancel or delete the jobs with this label.")
+    ] = None,
     limit: Annotated[int, Option(min=1, help="The most jobs to list.")] = 20,
     output: Output = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """List a server's jobs, or show, fetch, cancel or delete one.
+    """List a server's jobs, or show, fetch, cancel or delete one, or all with a label.
 
     `result` waits for the job. The server is http://127.0.0.1:8000 unless another is given.
     """
@@ -40,9 +43,15 @@ def jobs(
         action, job_id = "result" if output or plot else "show", action
     if action not in _ACTIONS:
         raise typer.BadParameter(f"choose from {', '.join(_ACTIONS)}", param_hint="ACTION")
-    if (job_id is None) != (action == "list"):
+    if label is not None and (job_id is not None or action in ("show", "result")):
+        raise typer.BadParameter(
+            "it goes with list, cancel or delete, and no id", param_hint="--label"
+        )
+    if label is None and (job_id is None) != (action == "list"):
         needs = "takes no job's id" if job_id else "needs a job's id"
         raise typer.BadParameter(f"`{action}` {needs}", param_hint="ID")
+    if label is not None and status is not None and action != "list":
+        raise typer.BadParameter("only `list` takes it", param_hint="--status")
     if action != "result" and (output or plot):
         raise typer.BadParameter("only `result` writes files", param_hint="ACTION")
     from robustcs_app.cli.outputs import Outputs
@@ -50,9 +59,15 @@ def jobs(
     outputs = Outputs(output, plot, as_json)
     outputs.check()
     with connect(server, api_key) as client:
+        if label is not None and action != "list":
+            count = client.cancel_jobs(label) if action == "cancel" else client.delete_jobs(label)
+            done = "cancelled" if action == "cancel" else "deleted"
+            sentence = f"{done.capitalize()} {count} job{'' if count == 1 else 's'}."
+            say(json.dumps({done: count}) if as_json else sentence)
+            return
         if job_id is None:
             wanted: Any = status  # the server checks it
-            _list(client.jobs(limit, status=wanted), as_json)
+            _list(client.jobs(limit, status=wanted, label=label), as_json)
             return
         job = client.job(job_id)
         if action == "result":
@@ -79,11 +94,11 @@ def _list(found: list["Job"], as_json: bool) -> None:
     elif not found:
         say("No jobs.")
     else:
-        rows = [
-            [job.id, job.status, job.algorithm, f"{job.created_at:%Y-%m-%d %H:%M:%S}", _state(job)]
-            for job in found
-        ]
-        say(*table([["id", "status", "algorithm", "created (UTC)", ""], *rows]))
+        rows = [["id", "status", "algorithm", "created (UTC)", "label", ""]]
+        for job in found:
+            created = f"{job.created_at:%Y-%m-%d %H:%M:%S}"
+            rows.append([job.id, job.status, job.algorithm, created, job.label or "", _state(job)])
+        say(*table(rows))
 
 
 def _show(job: "Job", as_json: bool) -> None:
@@ -99,4 +114,6 @@ def _state(job: "Job") -> str:
     if job.error:
         return job.error.detail
     step = job.progress
+    if step and step.fraction is not None:
+        return f"{100 * step.fraction:.0f} %, {step.seconds:.3g} s"
     return f"iteration {step.iteration}, {step.seconds:.3g} s" if step else ""

@@ -1,5 +1,6 @@
 """`robustcs serve` and `robustcs worker`. A flag left out falls to its ROBUSTCS_* variable."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +33,7 @@ def serve(
 
     Every setting is also a variable, such as ROBUSTCS_PORT. ROBUSTCS_API_KEYS turns on keys.
     """
+    _check_platform("serve")
     from robustcs_app.serve import serve
 
     serve(
@@ -47,6 +49,24 @@ def serve(
 
 def worker(redis_url: RedisUrl = None) -> None:
     """Take jobs from a service's queue, on this host or another."""
+    _check_platform("worker")
     from robustcs_worker.worker import work
 
     work(redis_url=redis_url)
+
+
+def _check_platform(command: str) -> None:
+    from robustcs.errors import RobustCSError
+
+    try:
+        import fcntl  # noqa: F401
+        import resource  # noqa: F401
+    except ImportError:
+        pass
+    else:
+        if sys.platform != "win32":
+            return
+    raise RobustCSError(
+        f"`robustcs {command}` needs Linux or macOS. On Windows, run it in WSL or with "
+        "`docker compose up`; the other commands and the library work as they are"
+    )

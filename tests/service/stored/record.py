@@ -21,10 +21,12 @@ def fill(http, database):
     request = dict(RECONSTRUCT["algorithm"]["value"])
     stored = http.post("/operators", json={"A": request.pop("A")}).json()["id"]
     request["operator"] = {"kind": "stored", "id": stored}
+    request["label"] = "night 7"
     jobs = [submit(http, request, headers={"Idempotency-Key": str(i)}) for i in range(4)]
-    run_job(Lease.claim(database, jobs[0], 60), WorkerSettings(), {}, lambda solving: None)
+    run_job(Lease.claim(database, jobs[0], 60), WorkerSettings(), {}, lambda state: None)
     for _ in range(3):
         Lease.claim(database, jobs[1], 60).crash("its process was killed by signal 9 (Killed)")
+    http.post(f"/jobs/{jobs[0]}/collected")
     http.post(f"/jobs/{jobs[2]}/cancel")
     for claimed in jobs[:2]:
         database.redis.lrem(database.short.key, 0, claimed)

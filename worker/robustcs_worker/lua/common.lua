@@ -6,8 +6,10 @@
 local call = redis.call
 local args = cjson.decode(ARGV[2])
 local clock = call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local microseconds = clock[1] * 1e6 + clock[2]
+local now = math.floor(microseconds / 1000)
 local actions = {}
+local BATCH = 500  -- jobs that one call deals with, so that Redis is never held up for long
 
 local function key(...)
   return ARGV[3] .. table.concat({...}, ':')
@@ -36,16 +38,8 @@ local function observe(name, milliseconds)
   count(name .. ':sum', seconds)
 end
 
--- A refusal if `size` more bytes would pass the limit. A fifth of maxmemory is left for results.
-local function no_room(size)
-  local info = call('INFO', 'memory')
-  local most = tonumber(info:match('maxmemory:(%d+)'))
-  local limit = most > 0 and math.min(args.max_bytes, math.floor(0.8 * most)) or args.max_bytes
-  if tonumber(info:match('used_memory:(%d+)')) + size > limit then
-    return {refused = 'memory', limit = limit}
-  end
-end
-
-function actions.room()
-  return no_room(args.size) or {}
+local function bytes_of(names)
+  local total = 0
+  for _, name in ipairs(names) do total = total + (call('MEMORY', 'USAGE', name, 'SAMPLES', 0) or 0) end
+  return total
 end

@@ -1,5 +1,5 @@
 -- The record in `job:<id>` is the truth about a job; RQ's message only wakes a worker, and a
--- repeated one is harmless. Each attempt holds a token, without which it can write nothing.
+-- repeated one is harmless.
 
 local function find(id)
   return read(key('job', id))
@@ -10,29 +10,40 @@ local function owned()
   return job and job.owner == args.owner and job or nil
 end
 
-local function held()
-  local job = find(args.id)
-  return job and job.status == 'running' and job.token == args.token and job or nil
-end
-
 local function unfinished(job)
   return job.status == 'queued' or job.status == 'running'
+end
+
+local function message_of(id)
+  return 'rq:job:' .. id
 end
 
 local function parts_of(job)
   local record = key('job', job.id)
   local names = {record, record .. ':input', record .. ':trace', record .. ':result'}
-  names[#names + 1] = 'rq:job:' .. job.id
+  names[#names + 1] = message_of(job.id)
   if job.idempotency then names[#names + 1] = key('idempotency', job.owner, job.idempotency) end
   return names
+end
+
+-- The lists that a job is on: its owner's, and its label's.
+local function lists_of(job)
+  return {job.owner, job.label and job.owner .. ':' .. redis.sha1hex(job.label)}
+end
+
+local function charge_job(job)
+  charge(job.owner, key('job', job.id), bytes_of(parts_of(job)) + (job.promised or 0))
 end
 
 local function keep_until(job, time)
   call('HSET', key('job', job.id), 'expires', time)
   for _, name in ipairs(parts_of(job)) do call('PEXPIREAT', name, time) end
-  call('ZADD', key('expiry'), time, job.owner .. ':' .. job.id)
+  for _, list in ipairs(lists_of(job)) do
+    call('ZADD', key('expiry'), time, list .. ':' .. job.id)
+    extend(key('jobs', list), time)
+  end
   extend(key('expiry'), time)
-  extend(key('jobs', job.owner), time)
+  charge_job(job)
 end
 
 -- An unfinished job is kept for the longest wait, the longest run and the life of a result.
@@ -41,10 +52,11 @@ local function keep_unfinished(job, index, score)
   keep_until(job, time)
   call('ZADD', key(index), score, job.id)
   extend(key(index), time)
+  extend(key('promised'), time)
   for _, operator in ipairs(operators_of(job)) do
     call('SADD', operator .. ':jobs', job.id)
     extend(operator .. ':jobs', time)
-    settle(operator)
+    settle(job.owner, operator)
   end
 end
 
@@ -58,15 +70,21 @@ local function finish(job, status, failure)
   end
   if job.status == 'running' then observe('run', now - job.started) end
   if job.status == 'queued' then call('LREM', job.queue, 0, job.id) end
-  call('ZREM', key('queued'), job.id)
+  leave_queue(job)
   call('ZREM', key('running'), job.id)
-  call('UNLINK', record .. ':input', 'rq:job:' .. job.id)
+  call('UNLINK', record .. ':input', message_of(job.id))
+  if job.promised then
+    call('HINCRBY', key('promised'), 'bytes', 0 - job.promised)
+    extend(key('promised'), job.expires + 0)
+    call('HDEL', record, 'promised')
+    job.promised = nil
+  end
   for _, operator in ipairs(operators_of(job)) do
     call('SREM', operator .. ':jobs', job.id)
-    settle(operator)
+    settle(job.owner, operator)
   end
   keep_until(job, now + job.ttl)
-  call('PUBLISH', key('ended'), job.id)
+  redis.pcall('PUBLISH', key('ended'), job.id)  -- without the channel, waiters look for themselves
 end
 
 local function requeue(job, queue, push)
@@ -75,6 +93,8 @@ local function requeue(job, queue, push)
   call('UNLINK', key('job', job.id, 'trace'))
   call('ZREM', key('running'), job.id)
   keep_unfinished(job, 'queued', now)
+  job.queue = queue
+  join_line(job)
   call(push, queue, job.id)
 end
 
@@ -96,111 +116,15 @@ local function cancel(job)
   end
 end
 
-local function no_place()
-  if call('ZCARD', key('queued')) >= args.max_queued then return {refused = 'queue'} end
-  return no_room(0)
-end
-
-function actions.place()
-  local repeated = args.idempotency
-    and call('EXISTS', key('idempotency', args.owner, args.idempotency)) == 1
-  return not repeated and no_place() or {}
-end
-
-local function instead_of_admitting(job)
-  local earlier = job.idempotency and call('GET', key('idempotency', job.owner, job.idempotency))
-  earlier = earlier and find(earlier)
-  if earlier then
-    return earlier.digest == job.digest and earlier or {refused = 'idempotency'}
+local function erase(job)
+  cancel(job)
+  call('DEL', unpack(parts_of(job)))
+  for _, list in ipairs(lists_of(job)) do
+    call('ZREM', key('jobs', list), job.id)
+    call('ZREM', key('expiry'), list .. ':' .. job.id)
   end
-  for _, operator in ipairs(operators_of(job)) do
-    if call('EXISTS', operator) == 0 then return {refused = 'operator'} end
-  end
-  return no_place()
-end
-
--- Runs in one transaction with RQ's enqueueing, which it undoes if no new job is to be made.
-function actions.admit()
-  local job = args.job
-  local answer = instead_of_admitting(job)
-  if answer then
-    call('LREM', job.queue, -1, job.id)
-    call('UNLINK', args.staged, 'rq:job:' .. job.id)
-    return answer
-  end
-  local record = key('job', job.id)
-  call('RENAME', args.staged, record .. ':input')
-  call('HSET', record, 'status', 'queued', 'created', now, 'attempts', 0)
-  for field, value in pairs(job) do call('HSET', record, field, value) end
-  if job.idempotency then call('SET', key('idempotency', job.owner, job.idempotency), job.id) end
-  call('ZADD', key('jobs', job.owner), clock[1] * 1e6 + clock[2], job.id)
-  for _, operator in ipairs(operators_of(job)) do extend(operator, now + args.operator_ttl) end
-  keep_unfinished(job, 'queued', now)
-  count('accepted', 1)
-  return find(job.id)
-end
-
-function actions.claim()
-  local job = find(args.id)
-  if not job or job.status ~= 'queued' then return nil end
-  local record = key('job', job.id)
-  observe('wait', now - call('ZSCORE', key('queued'), job.id))
-  call('HSET', record, 'status', 'running', 'started', now, 'token', args.token, 'host', args.host)
-  call('HINCRBY', record, 'attempts', 1)
-  call('ZREM', key('queued'), job.id)
-  keep_unfinished(job, 'running', now + args.lease)
-  return find(job.id)
-end
-
--- True also for an attempt that has just stored its own outcome: its process is not to be killed.
-function actions.renew()
-  local ours = call('HGET', key('job', args.id), 'token') == args.token
-  if ours then call('ZADD', key('running'), 'XX', now + args.lease, args.id) end
-  return ours
-end
-
--- The trace is cut back to the pieces known to be there, so a repeated call does no harm.
-local function add_to_trace(job)
-  local trace = key('job', job.id, 'trace')
-  if args.pieces == 0 then call('DEL', trace) else call('LTRIM', trace, 0, args.pieces - 1) end
-  call('RPUSH', trace, args.records)
-  call('PEXPIREAT', trace, job.expires)
-  call('HSET', key('job', job.id), 'progress', args.progress)
-end
-
-function actions.report()
-  local job = held()
-  if job then add_to_trace(job) end
-end
-
-function actions.succeed()
-  local job = held()
-  if not job then
-    call('UNLINK', args.staged)
-    return false
-  end
-  call('RENAME', args.staged, key('job', job.id, 'result'))
-  if args.records then add_to_trace(job) end
-  finish(job, 'succeeded')
-  return true
-end
-
-function actions.fail()
-  local job = held()
-  if job then finish(job, 'failed', args.error) end
-end
-
-function actions.crash()
-  local job = held()
-  if job then crashed(job, args.cause) end
-end
-
--- The job did nothing wrong, so the attempt is not counted.
-function actions.hand_back()
-  local job = held()
-  if not job then return end
-  call('HINCRBY', key('job', job.id), 'attempts', -1)
-  requeue(job, args.queue or job.queue, args.queue and 'RPUSH' or 'LPUSH')
+  call('ZREM', key('collected'), job.id)
+  discharge(job.owner, key('job', job.id))
 end
 
 function actions.cancel()
@@ -211,10 +135,26 @@ end
 
 function actions.delete()
   local job = owned()
-  if not job then return false end
-  cancel(job)
-  call('UNLINK', unpack(parts_of(job)))
-  call('ZREM', key('jobs', job.owner), job.id)
-  call('ZREM', key('expiry'), job.owner .. ':' .. job.id)
-  return true
+  if job then erase(job) end
+  return job ~= nil
+end
+
+function actions.collect()
+  local job = owned()
+  if job and job.status == 'succeeded' then
+    call('ZADD', key('collected'), job.finished, job.id)
+    extend(key('collected'), job.expires + 0)
+  end
+  return job
+end
+
+-- Follows a change to RQ's message in one transaction, and undoes it if the job has moved on.
+function actions.settle_message()
+  local job = find(args.id)
+  if job and unfinished(job) then
+    call('PEXPIREAT', message_of(args.id), job.expires)
+  else
+    call('UNLINK', message_of(args.id))
+  end
+  if args.queue and not (job and job.status == 'queued') then call('LREM', args.queue, 1, args.id) end
 end

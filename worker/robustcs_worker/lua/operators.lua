@@ -1,7 +1,7 @@
 -- A stored operator is a description, its data, and the set of unfinished jobs that use it.
 -- The data outlives the description for as long as such a job does.
 
-local function settle(operator)
+local function settle(owner, operator)
   local expiry = call('PEXPIRETIME', operator)
   if call('EXISTS', operator .. ':jobs') == 1 then
     extend(operator .. ':data', math.max(expiry, call('PEXPIRETIME', operator .. ':jobs')))
@@ -10,6 +10,7 @@ local function settle(operator)
   else
     call('UNLINK', operator .. ':data')
   end
+  charge(owner, operator .. ':data', bytes_of({operator .. ':data'}))
 end
 
 local function operators_of(job)
@@ -24,20 +25,6 @@ local function describe_operator(operator)
   return fields
 end
 
-function actions.store_operator()
-  local operator = key('operator', args.owner, args.id)
-  local refusal = call('EXISTS', operator) == 0 and no_room(0)
-  if refusal then
-    call('UNLINK', args.staged)
-    return refusal
-  end
-  call('RENAME', args.staged, operator .. ':data')
-  call('HSET', operator, 'description', args.description)
-  call('PEXPIRE', operator, args.ttl)
-  settle(operator)
-  return describe_operator(operator)
-end
-
 function actions.find_operator()
   return describe_operator(key('operator', args.owner, args.id))
 end
@@ -45,6 +32,6 @@ end
 function actions.delete_operator()
   local operator = key('operator', args.owner, args.id)
   local found = call('DEL', operator) == 1
-  settle(operator)
+  settle(args.owner, operator)
   return found
 end

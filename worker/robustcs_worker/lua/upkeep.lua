@@ -1,6 +1,4 @@
--- What the API and every worker do now and then, and the queries over many jobs.
-
-local BATCH = 500
+-- What the API and every worker do now and then.
 
 local function due(index)
   return call('ZRANGE', key(index), '-inf', now, 'BYSCORE', 'LIMIT', 0, BATCH)
@@ -35,46 +33,73 @@ local function give_up_waiting()
   end
 end
 
--- A worker that dies between taking a message and claiming its job takes the message with it.
-local function restore_messages()
-  local messages, present = 0, {}
+-- The queued jobs that have no message, newest first, each with its queue. A worker that dies
+-- between taking a message and claiming its job takes it along, and `rq empty` takes them all.
+local function lost_messages()
+  local messages, present, lost = 0, {}, {}
   for _, queue in ipairs(args.queues) do messages = messages + call('LLEN', queue) end
-  if messages >= call('ZCARD', key('queued')) then return end
+  if messages >= call('ZCARD', key('queued')) then return lost end
   for _, queue in ipairs(args.queues) do
     for _, id in ipairs(call('LRANGE', queue, 0, -1)) do present[id] = true end
   end
   for _, id in ipairs(call('ZRANGE', key('queued'), 0, -1, 'REV')) do
-    local queue = not present[id] and call('HGET', key('job', id), 'queue')
-    if queue then call('LPUSH', queue, id) end
+    local queue = not present[id] and #lost < BATCH and call('HGET', key('job', id), 'queue')
+    if queue then lost[#lost + 1] = {id, queue} end
   end
+  return lost
 end
 
 local function forget_expired()
   for _, entry in ipairs(due('expiry')) do
-    local owner, id = entry:match('(.*):(.*)')
-    call('ZREM', key('jobs', owner), id)
+    local list, id = entry:match('(.*):(.*)')
+    call('ZREM', key('jobs', list), id)
+    call('ZREM', key('collected'), id)
     call('ZREM', key('expiry'), entry)
+  end
+  if call('EXISTS', key('queued'), key('running')) == 0 then
+    call('DEL', key('promised'))
+    for _, queue in ipairs(args.queues) do call('DEL', turns_of(queue)) end
   end
 end
 
-local function living_workers()
-  local living = 0
+-- Version 1 had no lines and no ledger. Its jobs are entered a batch at a time, and `format` holds
+-- the place. Entering one twice changes nothing.
+local function migrate()
+  local format = call('GET', key('format')) or '1:0'
+  if format ~= '2' then
+    local cursor, entries = unpack(call('ZSCAN', key('expiry'), format:sub(3), 'COUNT', BATCH))
+    for i = 1, #entries, 2 do
+      local job = find(entries[i]:match('[^:]*$'))
+      if job then
+        charge_job(job)
+        if job.status == 'queued' then join_line(job) end
+      end
+    end
+    format = cursor == '0' and '2' or '1:' .. cursor
+  end
+  call('SET', key('format'), format, 'EX', 3600)
+end
+
+-- Those that are alive and can finish jobs.
+local function healthy_workers()
+  local healthy = 0
   for _, worker in ipairs(call('SMEMBERS', args.workers)) do
-    if call('EXISTS', worker) == 1 then
-      living = living + 1
-    else
+    local state = call('HGET', worker, 'state')
+    if not state then
       call('SREM', 'rq:workers', worker)
       for _, queue in ipairs(args.queues) do
         call('SREM', (queue:gsub('^rq:queue:', 'rq:workers:')), worker)
       end
+    elseif state ~= 'stuck' then
+      healthy = healthy + 1
     end
   end
-  return living
+  return healthy
 end
 
 function actions.sweep()
   local pause = now - (call('GET', key('swept')) or 0)
-  if pause >= 0 and pause < 500 then return {} end
+  if pause >= 0 and pause < 500 then return {recovered = {}, lost = {}} end
   call('SET', key('swept'), now, 'EX', 3600)
   -- Nobody has swept for a while, so Redis was away, and no worker could have renewed its lease.
   if pause > math.max(args.lease / 2, 2000) then
@@ -82,12 +107,12 @@ function actions.sweep()
       call('ZADD', key('running'), 'GT', now + args.lease, id)
     end
   end
+  migrate()
   local recovered = recover_abandoned()
   give_up_waiting()
-  restore_messages()
   forget_expired()
-  living_workers()
-  return recovered
+  healthy_workers()
+  return {recovered = recovered, lost = lost_messages()}
 end
 
 function actions.census()
@@ -96,7 +121,7 @@ function actions.census()
     queued = call('ZCARD', key('queued')),
     running = call('ZCARD', key('running')),
     oldest_wait = oldest and (now - oldest) / 1000 or 0,
-    workers = living_workers(),
+    workers = healthy_workers(),
     redis_bytes = tonumber(call('INFO', 'memory'):match('used_memory:(%d+)')),
     counters = read(key('metrics')),
   }
@@ -111,21 +136,3 @@ function actions.rivals()
   end
   return rivals
 end
-
--- One call looks at a bounded number of jobs, so a filtered page may be short yet not the last.
-function actions.page()
-  local most = args.status and 2000 or args.limit + BATCH
-  local entries = call('ZRANGE', key('jobs', args.owner), args.cursor and '(' .. args.cursor or '+inf',
-    '-inf', 'BYSCORE', 'REV', 'LIMIT', 0, most + 1, 'WITHSCORES')
-  local jobs = {}
-  for i = 1, #entries, 2 do
-    if #jobs == args.limit or i > 2 * most then
-      return {jobs = jobs, next = ('%.0f'):format(entries[i - 1])}
-    end
-    local status = call('HGET', key('job', entries[i]), 'status')
-    if status and status == (args.status or status) then jobs[#jobs + 1] = find(entries[i]) end
-  end
-  return {jobs = jobs}
-end
-
-return cjson.encode(actions[ARGV[1]]() or false)

@@ -8,7 +8,7 @@ from robustcs.schema.catalogue import StoredOperatorInfo
 from robustcs_app.api import openapi
 from robustcs_app.api.intake import actions, upload
 from robustcs_app.api.problems import Problem, documented
-from robustcs_app.api.service import TheCaller, in_thread
+from robustcs_app.api.service import TheCaller, address, in_thread
 
 router = APIRouter(tags=["Operators"], responses=documented(401, 403, 422, 503))
 _NO_OPERATOR = "there is no such operator; it may have expired or been deleted"
@@ -25,7 +25,7 @@ async def store_operator(
 ) -> StoredOperatorInfo:
     """Store a matrix, for use as `"operator": {"kind": "stored", "id": ...}`."""
     stored = await upload.process(request, actions.store_operator, caller)
-    reply.headers["Location"] = f"/operators/{stored.id}"
+    reply.headers["Location"] = address(request, f"/operators/{stored.id}")
     return stored
 
 

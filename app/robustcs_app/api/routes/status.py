@@ -7,10 +7,11 @@ from fastapi.responses import PlainTextResponse
 
 from robustcs import __version__
 from robustcs.schema.catalogue import AlgorithmInfo, Health
-from robustcs_app.api.problems import Problem, documented
+from robustcs_app.api.problems import Problem, documented, size
 from robustcs_app.api.service import identify, in_thread, service_of
 from robustcs_app.catalogue import catalogue
-from robustcs_worker.upkeep import census
+from robustcs_worker.database import Refused
+from robustcs_worker.upkeep import census, check_room
 
 router = APIRouter(tags=["Service"])
 
@@ -21,20 +22,27 @@ async def list_algorithms() -> list[AlgorithmInfo]:
     return catalogue()
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_health() -> Health:
     """The API is alive."""
     return Health(version=__version__)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 async def check_readiness(request: Request) -> Health:
-    """Redis answers and at least one worker is alive."""
+    """Redis answers and has room, and at least one worker can finish jobs."""
     service = service_of(request)
     if service.draining:
         raise Problem(503, "the server is stopping")
     if not (workers := (await in_thread(census, service.database)).workers):
-        raise Problem(503, "no worker is alive; jobs are accepted and wait for one")
+        raise Problem(503, "no worker is alive and well; jobs are accepted and wait for one")
+    try:
+        await in_thread(check_room, service.database, service.settings.max_redis_bytes)
+    except Refused as refused:
+        detail = f"Redis is at its memory limit of {size(refused.limit)}"
+        raise Problem(503, detail, "max_redis_bytes") from None
     return Health(version=__version__, workers=workers)
 
 
