@@ -20,7 +20,7 @@ _CROWDED = 0.65  # share of the measurements that a fit can use up and still be 
 def posterior(estimate: Estimate, columns: Columns) -> Posterior:
     """The uncertainty and the doubts, in the caller's columns."""
     spread = estimate.spread()
-    variance = _MARGIN * spread.variance
+    variance = (1 if estimate.method == "regression" else _MARGIN) * spread.variance
     if columns.problem.bands is None:
         # An entry too small to tell from zero is likelier than a sparse prior believes.
         variance = variance + _HEDGE * spread.discounted

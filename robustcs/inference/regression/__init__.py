@@ -1,0 +1,5 @@
+"""Tall problems as a statistician meets them: few columns, any of which may count.
+
+`leverage` finds the rows that lie far out in A, `breakdown` the rows that one fit explains, `fit`
+makes the efficient estimate from those, and `candidate` decides when all this applies.
+"""

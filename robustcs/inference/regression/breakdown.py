@@ -1,0 +1,125 @@
+"""The rows that one fit explains, found so that nearly half of the others may be anything.
+
+Least trimmed squares on the rows of ordinary leverage gives a start. Rows then join while that
+fit predicts them, so a far row counts if it agrees with the bulk, and cannot outvote it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustcs.inference.mixture import power
+from robustcs.inference.regression.leverage import SAMPLED
+from robustcs.optimise.driver import Run
+from robustcs.types import Array
+
+ROUNDING = 1e-13
+"""Of the size of y: the least scale that residuals are given."""
+_SUBSETS = 200  # with 30 % bad rows and 10 columns, none is clean once in 300 times
+_SUBSET_COLUMNS = 12  # with more, a clean subset is too rare to be worth drawing
+_KEPT = 6  # starts that are concentrated
+_CONCENTRATIONS = 5
+_L1_STEPS = 12
+_RIDGE = 1e-9  # towards the last values, for the directions that a set of rows does not see
+_SURE, _PLAUSIBLE = 2.3, 3.1  # deviations, beyond which lie 2 and 0.2 % of Gaussian rows
+_GROWTHS = 30
+
+
+class Consensus(NamedTuple):
+    values: Array
+    inliers: Array
+    scale: float
+    leverage: Array
+    """b (B^H B)^-1 b^H for each row b, where B has the inliers."""
+
+
+def weighted_step(B: Array, weights: Array, pulls: Array) -> tuple[Array, Array]:
+    """(B^H W B)^-1 B^H pulls, and that inverse. The columns of B are about orthonormal."""
+    inverse = np.linalg.inv((B.conj().T * weights) @ B + _RIDGE * np.eye(B.shape[1]))
+    return inverse @ (pulls.conj() @ B).conj(), inverse
+
+
+def leverages(B: Array, inverse: Array) -> Array:
+    return np.asarray(np.abs(np.vecdot(B, B @ inverse)))
+
+
+def trimmed_fit(B: Array, y: Array, run: Run) -> Array:
+    """Values that fit half of the rows closely; of several, those of the least tau scale."""
+    every = -(-len(B) // SAMPLED)
+    B, y = B[::every] * every**0.5, y[::every] * every**0.5
+    (m, n), start = B.shape, least_absolute(B, y)
+    misfit, half = y - B @ start, (m + n + 1) // 2
+    moves = np.zeros((1, n), y.dtype)
+    if n <= _SUBSET_COLUMNS and m > n:
+        rows = np.random.default_rng(0).integers(m, size=(_SUBSETS, n + 1))
+        drawn = _least_squares(B[rows], misfit[rows])
+        moves = np.vstack([moves, drawn[np.argsort(_tau(misfit - drawn @ B.T))[:_KEPT]]])
+    for _ in range(_CONCENTRATIONS):
+        run.checkpoint()
+        rows = np.argpartition(np.abs(misfit - moves @ B.T), min(half, m) - 1, axis=1)[:, :half]
+        moves = _least_squares(B[rows], misfit[rows])
+    return np.asarray(start + moves[_tau(misfit - moves @ B.T).argmin()])
+
+
+def consensus(
+    B: Array, y: Array, values: Array, core: Array, step: float, run: Run
+) -> tuple[Consensus, Consensus]:
+    """The rows that surely belong, and all that may. y is rounded to multiples of `step`."""
+    n, sizes = B.shape[1], np.abs(y - B @ values)
+    half = min((core.sum() + n + 1) // 2, core.sum()) - 1
+    # Twice the median residual, and more where a few rows let the fit flatter itself.
+    reach = 2 * (1 + 5 / max(core.sum() - n, 1)) * np.partition(sizes[core], half)[half]
+    sure = _grow(B, y, values, core & (sizes <= reach + step), _SURE, step, run)
+    return sure, _grow(B, y, sure.values, sure.inliers, _PLAUSIBLE, step, run)
+
+
+def _grow(
+    B: Array, y: Array, values: Array, inliers: Array, cut: float, step: float, run: Run
+) -> Consensus:
+    n, least = B.shape[1], ROUNDING * (float(np.median(np.abs(y))) or 1)
+    for _ in range(_GROWTHS):
+        run.checkpoint()
+        for _ in range(2):  # the second step regains the digits that the ridge took
+            move, inverse = weighted_step(B, inliers, np.where(inliers, y - B @ values, 0))
+            values = values + move
+        sizes, spare = np.abs(y - B @ values), max(inliers.sum() - n, 1)
+        scale = max(float(np.sqrt((sizes[inliers] ** 2).sum() / spare)), least)
+        leverage = leverages(B, inverse)
+        deviations = np.maximum(sizes - step / 2, 0) / (max(scale, step) * np.sqrt(1 + leverage))
+        # A row that nothing predicts, as the first of a rare category, must not bring a gross
+        # error in. Only the best of them joins, and then judges the others.
+        if (unseen := np.flatnonzero(~inliers & (leverage > 1e-3 / _RIDGE))).size:
+            deviations[unseen] = np.inf
+            deviations[unseen[np.argsort(sizes[unseen])[(unseen.size - 1) // 2]]] = 0
+        if not (joining := ~inliers & (deviations < cut * (1 + 3 / spare))).any():  # as Student's t
+            break
+        inliers = inliers | joining
+    return Consensus(values, inliers, scale, leverage)
+
+
+def least_absolute(B: Array, y: Array) -> Array:
+    """Roughly, by reweighting. The largest values are cut, or they would fade too slowly."""
+    most = 1e3 * (float(np.median(np.abs(y))) or 1)
+    y = y / np.maximum(np.abs(y) / most, 1)
+    values, weights = np.zeros(B.shape[1], y.dtype), np.ones(len(B))
+    for _ in range(_L1_STEPS):
+        values = values + weighted_step(B, weights, weights * (y - B @ values))[0]
+        sizes = np.abs(y - B @ values)
+        weights = 1 / np.maximum(sizes / (0.3 * np.median(sizes) + ROUNDING * most), 1)
+    return values
+
+
+def _least_squares(B: Array, y: Array) -> Array:
+    """For a stack of problems."""
+    adjoint = B.conj().transpose(0, 2, 1)
+    gram = adjoint @ B + _RIDGE * np.eye(B.shape[2])
+    return np.asarray(np.linalg.solve(gram, adjoint @ y[..., None])[..., 0])
+
+
+def _tau(residuals: Array) -> Array:
+    """Of each row: a mean square in which nothing counts for more than three median sizes."""
+    squares = power(residuals)
+    middle = np.partition(squares, half := squares.shape[1] // 2, axis=1)[:, half : half + 1]
+    return np.asarray(np.minimum(squares, 9 * middle).mean(axis=1))
