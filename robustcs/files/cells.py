@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from robustcs.files.contents import Unreadable, quoted
-
-Row = tuple[int, Sequence[str]]
-"""A line's number and its cells, trimmed."""
+from robustcs.files.contents import Row, Unreadable, quoted
 
 BLANK = '""'
 """An empty cell alone on its line: pandas's missing value, or a spreadsheet's empty row."""
@@ -18,7 +15,7 @@ MISSING = frozenset(
 )
 _LONGEST = 400  # characters; it also bounds the backtracking of the patterns
 _GAPS = "\u00a0\u202f\u2009'\u2019"
-_LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0b\uff0e", "---+.")
+_LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0b\uff0e", "---+.") | {ord("∞"): "inf"}
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
 _UNSIGNED = rf"(?:(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}|inf(?:inity)?|nan)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}")
@@ -28,7 +25,11 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _NUMBER_LIKE = re.compile(r"[\s$€£(\[<>~=+\-\u2212]*[.,]?\d|#[A-Z/0]+[!?]|##+$")
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d+:\d\d|\d\d?\.?[- ][^\W\d]{3,}\.?[- ]\d\d")
+_CODE = re.compile(r"\d+(?:[-_/]\w|[^\W\d])[\w\-/ ]*")
+_DATE = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d+:\d\d|\d{4}-\d\d$"
+    r"|\d\d?\.?[- /][^\W\d]{3,}\.?[- /]\d\d|(?:\w{3},? )?[A-Z][a-z]{2} +\d\d?,? \d\d[\d:]\d"
+)
 
 
 def parse(cell: str, mark: str = ".") -> float | complex | None:
@@ -38,6 +39,8 @@ def parse(cell: str, mark: str = ".") -> float | complex | None:
     text = cell.lower() if cell.isascii() else cell.lower().translate(_LOOKALIKES)
     if text in MISSING:
         return math.nan
+    if text[:2] in ("+ ", "- "):  # loggers that keep the signs in line
+        text = text[0] + text[1:].lstrip()
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^\d+\-{mark}]", "", text)
     if mark == ",":
@@ -65,8 +68,16 @@ def is_text(cell: str) -> bool:
 
 
 def is_label(cell: str) -> bool:
-    """Whether text is a word or a date, and not a number gone wrong, such as `1.2 V`."""
-    return is_date(cell) or not _NUMBER_LIKE.match(cell[:_LONGEST])
+    """Whether text is a word, a date or a code such as `1A`, and not a number such as `1.2 V`."""
+    cell = cell[:_LONGEST]
+    return is_date(cell) or not _NUMBER_LIKE.match(cell) or bool(_CODE.fullmatch(cell))
+
+
+def value_of(cell: str) -> float:
+    """The real part of a number with either decimal mark; NaN for anything else."""
+    value = parse(cell)
+    value = parse(cell, ",") if value is None else value
+    return math.nan if value is None else value.real
 
 
 def is_date(cell: str) -> bool:

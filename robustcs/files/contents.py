@@ -7,11 +7,15 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from scipy import sparse
 
+from robustcs.schema.origin import FileKind
+
 Data = bytes | bytearray | memoryview
+Row = tuple[int, Sequence[str]]
+"""A line's number, negative for a comment, and its cells, trimmed."""
 MAX_VARIABLES = 10_000
 _LISTED = 12
 _WARNINGS = threading.Lock()  # the warning filters belong to the whole process
@@ -20,9 +24,11 @@ _WARNINGS = threading.Lock()  # the warning filters belong to the whole process
 class Unreadable(Exception):
     """The cause, worded to follow the file's name, and the line where it lies."""
 
-    def __init__(self, cause: str, line: int | None = None) -> None:
+    def __init__(self, cause: str, line: int | None = None, *, hint: str = "") -> None:
         super().__init__(cause)
         self.cause, self.line = cause, line
+        self.hint = hint
+        """How to type a pick, for those who have no preview to pick from."""
 
 
 class OverBudget(Unreadable):
@@ -49,21 +55,67 @@ class Budget:
         self.left -= size
 
 
+class Rows(Protocol):
+    """The lines of a text or the rows of a sheet, in any order."""
+
+    @property
+    def delimiter(self) -> str | None:
+        """None where spaces divide the cells."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: int) -> Row: ...
+
+    def __iter__(self) -> Iterator[Row]: ...
+
+
+@dataclass
+class Header:
+    """What the lines above a table say of its columns."""
+
+    names: list[str] | None = None
+    units: list[str] | None = None
+    aliases: list[list[str]] = field(default_factory=list)
+    """Other lines that may name the columns, such as a comment or a list of channels."""
+    rows: list[int] = field(default_factory=list)
+    """Its lines, as indices; that of the names is first. Empty if a comment has the names."""
+
+
 @dataclass
 class Table:
     """What is known about the columns and rows of an array that came from text or a sheet."""
 
-    names: list[str] | None
-    aliases: list[list[str]]
-    """Other lines that may name the columns, such as a comment or the line above the units."""
-    lines: Sequence[int]
-    """The line of each row."""
-    faults: dict[int, Unreadable]
+    header: Header
+    faults: dict[int, Unreadable] = field(default_factory=dict)
     """By column. They matter only if that column is used."""
-    labels: set[int]
-    """Columns of text, dates or row numbers, left out unless asked for."""
+    labels: set[int] = field(default_factory=set)
+    """Columns of text, dates, settings, row numbers or nothing, left out unless asked for."""
     doubtful: bool = False
-    """The first row may not be data: it is blank, or 0, 1, 2, ... as pandas heads columns."""
+    """The first row may not be data: it is blank, counts 0, 1, 2, ... or is unlike the rest."""
+    rows: Rows | None = None
+    places: Sequence[int] = ()
+    """The index in `rows` of each row of the array."""
+    lines: Sequence[int] = ()
+    """The line of each."""
+    blanks: Sequence[int] = ()
+    """The indices in `rows` of empty rows that could stand for missing values."""
+    mark: str = "."
+
+    @property
+    def names(self) -> list[str] | None:
+        """The name of each column."""
+        return self.header.names
+
+    @property
+    def headed(self) -> bool:
+        """Whether the names are sure, and not from a comment that may be about something else."""
+        return bool(self.header.rows) or self.rows is None
+
+    def cells(self, column: int, count: int | None = None) -> list[str]:
+        """The text of a column, or of its first rows."""
+        rows = self.rows
+        found = (rows[place][1] for place in self.places[:count]) if rows is not None else ()
+        return [cells[column] if column < len(cells) else "" for cells in found]
 
 
 @dataclass
@@ -82,6 +134,11 @@ class Contents:
     variables: dict[str, Variable] = field(default_factory=dict)
     others: dict[str, Unreadable] = field(default_factory=dict)
     """What else has a name, and why it cannot be used."""
+    kind: FileKind = "arrays"
+    format: str = ""
+    default: str | None = None
+    """The variable that is meant when none is picked."""
+    sample_type: str | None = None
     sample_rate: int | None = None
     white: int | None = None
 

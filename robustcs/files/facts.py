@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from robustcs.files.contents import printable
 from robustcs.schema.origin import Origin
 from robustcs.schema.result import Finding, Result
 
@@ -9,15 +10,24 @@ from robustcs.schema.result import Finding, Result
 def with_origin(result: Result, origin: Origin | None) -> Result:
     """The result with the facts of its file, and with what was said of the file as findings.
 
-    `warnings` lists the notes too, since programs look for them there.
+    A finding on one signal calls it by its column's name. `warnings` lists the notes too,
+    since programs look for them there.
     """
     if origin is None:
         return result
     found = [Finding.warning("file", text) for text in origin.warnings]
     found += [Finding.note("file", text) for text in origin.notes]
+    names = origin.names if len(origin.names or ()) == len(result.signals or ()) else None
+    called = {f"Signal {k}": printable(name) for k, name in enumerate(names or ())}
+
+    def named(text: str) -> str:
+        signal, colon, rest = text.partition(":")
+        return called.get(signal, signal) + colon + rest
+
+    own = [one.model_copy(update={"text": named(one.text)}) for one in result.findings]
     update = {
         "origin": origin,
-        "findings": [*result.findings, *found],
-        "warnings": [*origin.notes, *origin.warnings, *result.warnings],
+        "findings": [*own, *found],
+        "warnings": [*origin.notes, *origin.warnings, *map(named, result.warnings)],
     }
     return result.model_copy(update=update)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
+from robustcs.files import matlab4, pictures, sound
 from robustcs.files.archives import inflate, read_npy, read_npz, unzip
 from robustcs.files.contents import Budget, Contents, Data, Unreadable, damaged_as
+from robustcs.files.decoding import decode
 from robustcs.files.json_files import read_json
 from robustcs.files.matlab import read_hdf5, read_level5
 from robustcs.files.matrix_market import read_matrix_market
-from robustcs.files.media import read_image, read_wav
 from robustcs.files.sheets import read_xlsx
-from robustcs.files.text import decode, read_text
+from robustcs.files.text import read_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _REFUSED = {
@@ -19,37 +21,45 @@ _REFUSED = {
         "a Python pickle, which is never opened; save it with numpy.save"
     ),
     (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel workbook; save it as .xlsx or .csv",
-    (b"\xff\xd8\xff", b"GIF87a", b"GIF89a"): "a JPEG or GIF image; save it as PNG or TIFF",
-    (b"fLaC", b"OggS", b"ID3\x03", b"ID3\x04"): "compressed sound; save it as WAV",
+    (b"GIF87a", b"GIF89a"): "a GIF image; save it as PNG or TIFF",
     (b"%PDF-",): "a PDF document",
 }
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"\d-]|null|NaN|true|false))')
 
 
+def unpacked(data: Data, budget: Budget) -> Data:
+    """What is inside, if it is a gzip file."""
+    with damaged_as("a gzip file"):
+        return inflate(data, budget) if bytes(data[:2]) == b"\x1f\x8b" else data
+
+
 def read_contents(data: Data, name: str, budget: Budget, several_columns: bool) -> Contents:
     """Everything in a file. The name serves only to word an error."""
-    if bytes(data[:2]) == b"\x1f\x8b":
-        with damaged_as("a gzip file"):
-            data = inflate(data, budget)
+    data = unpacked(data, budget)
     head = bytes(data[:520])
     if head.startswith(b"\x93NUMPY"):
-        return read_npy(data, budget)
+        return replace(read_npy(data, budget), format="npy")
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         members = unzip(data, budget)
-        return (read_xlsx if "[Content_Types].xml" in members else read_npz)(members, budget)
+        if "[Content_Types].xml" in members:
+            return read_xlsx(members, budget)
+        return replace(read_npz(members, budget), format="npz")
     if _HDF5 in (head[:8], head[512:]):
-        return read_hdf5(data, budget)
+        return replace(read_hdf5(data, budget), format="mat")
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return read_level5(data, budget)
-    if head[8:12] == b"WAVE":
-        return read_wav(data, budget)
-    if head.startswith((b"\x89PNG", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-        return read_image(data, budget)
+        return replace(read_level5(data, budget), format="mat")
+    if matlab4.byte_order(head):
+        return replace(matlab4.read_level4(data, budget), format="mat")
+    if sound.SIGNATURE.match(head):
+        return sound.read_sound(data, budget)
+    for form, marks in pictures.SIGNATURES.items():
+        if head.startswith(marks):
+            return pictures.read_picture(data, form, budget)
     for marks, what in _REFUSED.items():
         if head.startswith(marks):
             raise Unreadable(f"it is {what}")
     if name.lower().endswith(".mat") and b"\0\0\0" in head:
-        raise Unreadable("it is damaged, or older than MATLAB 5; save it with `save -v7`")
+        raise Unreadable("it is damaged, or not a MATLAB file")
     return _read_any_text(data, name, budget, several_columns)
 
 
@@ -61,7 +71,8 @@ def _read_any_text(data: Data, name: str, budget: Budget, several_columns: bool)
     if name.lower().endswith(".mtx"):
         raise Unreadable("it does not begin with %%MatrixMarket", 1)
     if name.lower().endswith(".json") or _JSON.match(text[:2000]):
-        return read_json(text, budget)
+        return replace(read_json(text, budget), format="json")
     contents = read_text(text, budget, several_columns)
-    contents.variables[""].notes += notes
+    for variable in contents.variables.values():
+        variable.notes += notes
     return contents

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from robustcs.files.contents import Budget, Contents, Table, Unreadable, quoted
+from robustcs.files.contents import Budget, Contents, Header, Table, Unreadable, quoted
 from robustcs.schema.arrays import decode_array
 
 _DEEPEST = 4
@@ -60,4 +60,4 @@ def _collect(value: Any, path: tuple[str, ...], contents: Contents, budget: Budg
     budget.spend(array.size, array.itemsize)
     contents.add(name, array)
     if columns and array.ndim == 2:
-        contents.variables[name].table = Table(columns, [], (), {}, set())
+        contents.variables[name].table = Table(Header(columns))

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from robustcs.files.cells import parse
 from robustcs.files.contents import Budget, Contents, Unreadable, counted, quoted
-from robustcs.files.text import lines
+from robustcs.files.decoding import lines
 from robustcs.types import Array
 
 _NUMBERS = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}

@@ -7,20 +7,27 @@ import zipfile
 from collections.abc import Mapping
 from typing import Any
 
-from robustcs.files.cells import Row
 from robustcs.files.contents import (
     Budget,
     Contents,
     OverBudget,
+    Row,
     Unreadable,
     damaged_as,
     library_warnings,
     quoted,
 )
-from robustcs.files.tables import Rows, build_table
+from robustcs.files.tables import read_tables
 from robustcs.files.text import comment_mark
 
 _LAST_ROW = 2**20
+
+
+class SheetRows(list[Row]):
+    """The rows of a worksheet, from its first column in use."""
+
+    delimiter = "\t"
+    title, left = "", 0
 
 
 def read_xlsx(members: Mapping[str, bytes], budget: Budget) -> Contents:
@@ -28,7 +35,7 @@ def read_xlsx(members: Mapping[str, bytes], budget: Budget) -> Contents:
     import openpyxl
 
     # openpyxl gets the members as already measured, since an archive can lie about their sizes.
-    unpacked, contents = io.BytesIO(), Contents()
+    unpacked, contents = io.BytesIO(), Contents(kind="table", format="xlsx")
     with damaged_as("an .xlsx workbook"), library_warnings():
         with zipfile.ZipFile(unpacked, "w") as archive:
             for name, data in members.items():
@@ -40,7 +47,7 @@ def read_xlsx(members: Mapping[str, bytes], budget: Budget) -> Contents:
         sheets = {sheet.title: _rows(sheet, cells) for sheet in book.worksheets}
     for name, rows in sheets.items():
         try:
-            contents.variables[name] = build_table(Rows(rows.__iter__), budget)
+            contents.variables |= read_tables(rows, name, budget)
         except OverBudget:
             raise
         except Unreadable as error:
@@ -48,7 +55,7 @@ def read_xlsx(members: Mapping[str, bytes], budget: Budget) -> Contents:
     return contents
 
 
-def _rows(sheet: Any, budget: Budget) -> list[Row]:
+def _rows(sheet: Any, budget: Budget) -> SheetRows:
     sheet.reset_dimensions()  # the declared extent is often wrong
     rows = []
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -62,7 +69,11 @@ def _rows(sheet: Any, budget: Budget) -> list[Row]:
     left, right = min(used), max(used) + 1
     budget.require(8 * len(rows) * (right - left) - (budget.limit - budget.left))
     padded = [(number, (cells + [""] * right)[left:right]) for number, cells in rows]
-    return [(-number if comment_mark(row[0]) else number, row) for number, row in padded]
+    found = SheetRows(
+        (-n if comment_mark(row[0]) and row[0] != "#" else n, row) for n, row in padded
+    )
+    found.title, found.left = sheet.title, left
+    return found
 
 
 def _text(value: Any) -> str:

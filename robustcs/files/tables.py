@@ -1,127 +1,165 @@
-"""From rows of cells to an array: titles, headings, labels and empty rows are set aside."""
+"""From the blocks of a text or a sheet to arrays, with notes on all that was left out."""
 
 from __future__ import annotations
 
 import math
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from robustcs.files.cells import (
-    MISSING,
-    Row,
-    decimal_mark,
-    is_label,
-    is_number,
-    parse,
-)
-from robustcs.files.contents import Budget, Table, Unreadable, Variable, counted, quoted
-from robustcs.files.layout import Layout, find_layout
+from robustcs.files.blocks import Block, find_blocks
+from robustcs.files.cells import decimal_mark, is_label, is_number, parse
+from robustcs.files.contents import Budget, Rows, Table, Unreadable, Variable, counted, quoted
+from robustcs.files.edges import TOTALS
+from robustcs.files.survey import COMMENT, EMPTY, Fit
 from robustcs.types import Array
 
 _INDEX_NAME = re.compile(r"|unnamed: 0(\.\d+)?|index")
-_SUMMARY = frozenset(["total", "totals", "sum", "mean", "average", "grand total"])
+_SETTINGS_ROWS = 40  # settings beside the data stand in no more of its first rows than these
 
 
-@dataclass(frozen=True)
-class Rows:
-    """A table that can be gone through more than once. A comment has a negative line number."""
+def read_tables(rows: Rows, name: str, budget: Budget) -> dict[str, Variable]:
+    """The one table under this name, or several as its `block1`, `block2`, ..."""
+    blocks = find_blocks(rows)
+    if len(blocks) == 1:
+        return {name: _variable(blocks[0], range(len(rows)), budget)}
+    tops = [0, *(block.span.stop for block in blocks[:-1]), len(rows)]
+    return {
+        f"{name}.block{k + 1}".lstrip("."): _variable(block, range(tops[k], tops[k + 1]), budget)
+        for k, block in enumerate(blocks)
+    }
 
-    every: Callable[[], Iterator[Row]]
-    semicolons: bool = False
 
-    def filled(self, first_line: int = 1) -> Iterator[Row]:
-        """The rows that are neither comments nor empty."""
-        return (row for row in self.every() if row[0] >= first_line and any(row[1]))
-
-
-def build_table(rows: Rows, budget: Budget) -> Variable:
-    """The numbers of a table, with notes on all that was left out."""
-    layout, notes = find_layout(rows.filled()), list[str]()
-    mark = decimal_mark(rows.filled(layout.first_line), rows.semicolons, notes)
-    body = _Body(layout, mark, budget)
-    skipped: dict[str, list[int]] = {"comment line": [], "empty row": []}
-    aliases = layout.headings[:-1]
-    for line, cells in rows.every():
-        if line < 0 and -line < layout.first_line and len(cells) == layout.width:
-            aliases = [*aliases[-3:], list(cells)]
-        if line >= layout.first_line and any(cells):
-            body.add(line, cells)
-        elif line < 0 or line > layout.first_line:
-            tally = skipped["comment line" if line < 0 else "empty row"]
-            tally[:] = [tally[0], tally[1] + 1] if tally else [abs(line), 1]
-    names = layout.headings[-1] if layout.headings else None
-    if titles := layout.titles + len(layout.headings[:-1]):
-        notes.append(f"skipped {counted(titles, 'line')} of text above the table")
-    if names:
-        notes.append(f"took the line that begins {quoted(next(filter(None, names)))} as the header")
-    if mark == ",":
+def _variable(block: Block, around: range, budget: Budget) -> Variable:
+    sheet, notes = block.sheet, list(block.notes)
+    places = array("q", (i for run in block.runs for i in run if sheet.fits[i] is not Fit.SKIPPED))
+    semicolons = sheet.rows.delimiter == ";"
+    core = [column for column in sheet.shape.core if sheet.shape.pattern[column] == "n"]
+    rows = (sheet.rows[index] for index in places)
+    numbers = ((line, [cells[c] for c in core if c < len(cells)]) for line, cells in rows)
+    body = _Body(block, decimal_mark(numbers, semicolons, notes), places, budget)
+    for index in places:
+        body.add(index)
+    values, header = body.values(), block.header
+    for cells in filter(None, (header.names, header.units, *header.aliases)):
+        cells[:] = (cells + [""] * body.width)[: body.width]
+    notes += _skipped(block, around)
+    if body.mark == ",":
         notes.append("read commas as decimal marks")
-    for what, tally in skipped.items():
-        if tally:
-            where = "at" if tally[1] == 1 else "from"
-            notes.append(f"skipped {counted(tally[1], what)}, {where} line {tally[0]}")
-    values = body.values()
-    table = Table(names, aliases, body.lines, body.faults, body.labels(values), layout.doubtful)
+    table = Table(header, body.faults, body.labels(values), block.doubtful, sheet.rows, places)
+    table.lines, table.blanks, table.mark = body.lines, _blanks(block), body.mark
     return Variable(values, notes, table)
+
+
+def _skipped(block: Block, around: range) -> Iterator[str]:
+    sheet, span, header = block.sheet, block.span, block.header
+
+    def filled(start: int, stop: int) -> list[int]:
+        return [i for i in range(start, stop) if sheet.fits[i] is not Fit.SKIPPED]
+
+    if titles := len(filled(around.start, span.start)) - len(header.rows):
+        yield f"skipped {counted(titles, 'line')} of text above the table"
+    if header.rows and header.names:
+        first = quoted(next(filter(None, header.names), ""))
+        yield f"took the line that begins {first} as the header"
+    pauses = zip(block.runs, block.runs[1:], strict=False)
+    skipped = {
+        "comment line": [i for i in around if sheet.patterns[i] == COMMENT],
+        "empty row": [i for i in span if sheet.patterns[i] == EMPTY],
+        "line within the table": [i for a, b in pauses for i in filled(a.stop, b.start)],
+        "line below the table": filled(span.stop, around.stop),
+    }
+    for what, found in skipped.items():
+        if found:
+            noun, _, place = what.partition(" ") if what.startswith("line") else (what, "", "")
+            start = f" ({quoted(' '.join(sheet.cells(found[0])[:4]).strip())})" if place else ""
+            where = f"{'at' if len(found) == 1 else 'from'} line {sheet.line(found[0])}{start}"
+            yield f"skipped {counted(len(found), noun)}{' ' * bool(place)}{place}, {where}"
+
+
+def _blanks(block: Block) -> list[int]:
+    """Empty rows within the data and, with those, at its ends. Double spacing does not count."""
+    sheet, span = block.sheet, block.span
+
+    def is_blank(index: int) -> bool:
+        cells = len(sheet.cells(index)) if sheet.patterns[index] == EMPTY else -1
+        return cells >= len(sheet.shape.pattern)
+
+    inner = [index for run in block.runs for index in run if is_blank(index)]
+    if not inner or list(span[1::2]) == inner:
+        return []
+    start, stop = span.start, span.stop
+    while block.header.rows and is_blank(start - 1):
+        start -= 1
+    while stop < len(sheet.rows) and is_blank(stop):
+        stop += 1
+    return [*range(start, span.start), *inner, *range(span.stop, stop)]
 
 
 class _Body:
     """The rows of numbers, gathered without keeping an object for each cell."""
 
-    def __init__(self, layout: Layout, mark: str, budget: Budget) -> None:
-        self.layout, self.mark, self.budget = layout, mark, budget
+    def __init__(self, block: Block, mark: str, places: Sequence[int], budget: Budget) -> None:
+        self.sheet, self.header, self.mark, self.budget = block.sheet, block.header, mark, budget
         self.real, self.imaginary, self.lines = array("d"), array("d"), array("q")
         self.faults: dict[int, Unreadable] = {}
-        self.mistyped: set[int] = set()
-        self.last_is_blank = not (layout.headings and layout.headings[-1][-1])
+        self.words, self.mistyped = Counter[int](), set[int]()
+        # Columns that few rows reach count too, as far as the header names them.
+        self.patterns = {self.sheet.patterns[index] for index in places}
+        reached = max(len(pattern.rstrip("-")) for pattern in self.patterns)
+        self.named = len("".join("w" if name else " " for name in self.header.names or ()).rstrip())
+        self.width = max(len(self.sheet.shape.pattern), min(reached, self.named))
 
-    def add(self, line: int, cells: Sequence[str]) -> None:
-        width = self.layout.width
-        # A delimiter may end some lines and not others.
-        self.last_is_blank &= not any(cells[width - 1 :])
-        if len(cells) < width - (self.last_is_blank and bool(self.lines)) or any(cells[width:]):
-            raise Unreadable(
-                f"it has {counted(len(cells), 'value')} where other lines have {width}", line
-            )
+    def add(self, index: int) -> None:
+        (line, cells), pattern, width = (
+            self.sheet.rows[index],
+            self.sheet.patterns[index],
+            self.width,
+        )
+        is_named = self.sheet.shape.core[-1] < len(pattern.rstrip("-")) <= self.named
+        if self.sheet.fits[index] is Fit.RAGGED and not is_named:
+            raise self.sheet.ragged(index)
         self.budget.spend(width)
         self.lines.append(line)
-        if len(cells) == width and (plain := self._plain(cells)):
+        if len(cells) == width and "d" not in pattern and (plain := self._plain(cells)):
             self.real.extend(plain)
             return
-        for column in range(width):
-            value = self._parse(line, column, cells[column] if column < len(cells) else "")
+        for column, kind in enumerate(pattern[:width].ljust(width, "-")):
+            value = math.nan if kind == "-" else self._parse(line, column, cells[column], kind)
             if isinstance(value, complex):
                 self.imaginary.frombytes(bytes(8 * (len(self.real) - len(self.imaginary))))
                 self.imaginary.append(value.imag)
             self.real.append(value.real)
 
     def _plain(self, cells: Sequence[str]) -> list[float] | None:
-        """Most rows need none of the patterns."""
+        """Most numbers need none of the patterns."""
         joined = "\n".join(cells)
         if "_" in joined or (self.mark == "," and "." in joined):
             return None
         try:
-            cells = joined.replace(",", ".").split("\n") if self.mark == "," else cells
-            return list(map(float, cells)) if len(cells) == self.layout.width else None
+            parts = joined.replace(",", ".").split("\n") if self.mark == "," else cells
+            return list(map(float, parts)) if len(parts) == len(cells) else None
         except ValueError:
             return None
 
-    def _parse(self, line: int, column: int, cell: str) -> float | complex:
-        if (value := parse(cell, self.mark)) is not None:
-            return value
-        if cell.lower() in _SUMMARY and len(self.lines) > 1:
-            raise Unreadable(f"{quoted(cell)} marks a row that is not data; delete it", line)
-        if not is_label(cell):
+    def _parse(self, line: int, column: int, cell: str, kind: str) -> float | complex:
+        if kind == "n":
+            plain = self._plain([cell])
+            if (value := plain[0] if plain else parse(cell, self.mark)) is not None:
+                return value
+        self.words[column] += 1
+        if kind != "d" and column not in self.mistyped and not is_label(cell):
             self.mistyped.add(column)
+        if column == 0 and cell.lower() in TOTALS and len(self.lines) > 1:
+            raise Unreadable(f"{quoted(cell)} marks a row that is not data; delete it", line)
         if column not in self.faults:
             cause = "is not a number"
             if is_number(cell):
                 cause = f"does not use the decimal mark {self.mark!r} of the numbers before it"
-            place = f" in column {column + 1}" if self.layout.width > 1 else ""
+            place = f" in column {column + 1}" if self.width > 1 else ""
             self.faults[column] = Unreadable(f"{quoted(cell)}{place} {cause}", line)
         return math.nan
 
@@ -131,16 +169,22 @@ class _Body:
             self.budget.spend(values.size)
             values = values.astype(complex)
             values.imag[: len(self.imaginary)] = np.frombuffer(self.imaginary)
-        return values.reshape(-1, self.layout.width)
+        return values.reshape(-1, self.width)
 
     def labels(self, values: Array) -> set[int]:
-        """Columns of words or dates, unnamed empty ones, and pandas's index."""
-        names = self.layout.headings[-1] if self.layout.headings else None
-        found = set()
-        for column in np.flatnonzero(np.isnan(values).all(axis=0)).tolist():
-            unnamed = not (names and names[column].lower() not in MISSING)
-            if column not in self.mistyped and (column in self.faults or unnamed):
+        """Columns of words, dates, settings or nothing, and pandas's index."""
+        filled, found = ~np.isnan(values), set[int]()
+        numbers, usual = filled.sum(axis=0), self.sheet.shape.pattern.ljust(self.width, "-")
+        for column in np.flatnonzero(numbers < len(values)).tolist():
+            count, words = int(numbers[column]), self.words[column]
+            at_top = usual[column] != "n" and not filled[_SETTINGS_ROWS:, column].any()
+            after_word = any(one[column - 1 : column + 1] == "wn" for one in self.patterns)
+            beside = usual[column - 1] == "-" or (words > 0 and column - 1 in found)
+            once = count == filled[0, column] == 1 and len(values) > 4  # such as a serial number
+            is_setting = at_top and (once or (after_word and beside))
+            if is_setting or (count <= words / 2 and column not in self.mistyped):
                 found.add(column)
+        names = self.header.names if self.header.rows else None
         for column, name in enumerate(names[:-1] if names else ()):
             if not _INDEX_NAME.fullmatch(name.lower()):
                 break

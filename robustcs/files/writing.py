@@ -2,126 +2,199 @@
 
 from __future__ import annotations
 
+import csv
 import io
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from robustcs.errors import InputError
-from robustcs.files.contents import quoted
-from robustcs.files.reading import Loaded
+from robustcs.files.archives import unzip
+from robustcs.files.cells import parse
+from robustcs.files.contents import Budget, Unreadable, quoted
+from robustcs.files.edits import Edits, as_text, find_edits, plainly
+from robustcs.files.formats import unpacked
+from robustcs.files.opened import Loaded
+from robustcs.files.picture_writing import write_picture
+from robustcs.files.sheet_edits import edited_workbook
+from robustcs.files.sound import write_sound
+from robustcs.files.text_edits import edited_text
+from robustcs.files.workbooks import require_room, result_workbook, workbook
+from robustcs.schema.origin import Origin
 from robustcs.schema.result import Result
-from robustcs.types import Array
-
-_DEFAULT_RATE = 44_100
 
 
 @dataclass(frozen=True)
 class _Output:
     result: Result
-    file: io.BytesIO
-    like: Loaded
+    origin: Origin
     notes: list[str]
+    budget: Budget
+    marks: bool
+    add_rows: bool
+
+    @property
+    def in_place(self) -> bool:
+        """Whether x goes back into the table that it came from."""
+        return self.origin.kind == "table" and self.origin.content is not None
+
+    def edits(self) -> Edits:
+        return find_edits(self.result.x, self.origin, self.marks, self.add_rows, self.budget.limit)
+
+    def content(self) -> bytes:
+        assert self.origin.content is not None
+        return bytes(unpacked(self.origin.content.tobytes(), self.budget))
 
 
 def encode(
-    result: Result, extension: str, *, like: Loaded | None = None, notes: list[str] | None = None
+    result: Result,
+    extension: str,
+    *,
+    like: Loaded | None = None,
+    notes: list[str] | None = None,
+    marks: bool = False,
+    add_rows: bool = False,
+    max_bytes: int = sys.maxsize,
 ) -> bytes:
-    """The bytes of a file: everything for .npz, .mat and .json, and x alone for the rest.
+    """The bytes of a file, in the form of the result's `origin`, or else of `like`.
 
-    `like` is the y that was read, whose sample rate or grey scale is kept. `notes` is given a
-    sentence for each thing that the format changes.
+    `notes` is given a sentence for each thing that the format changes. A mended table gains a
+    column that names its changed cells with `marks`, and its absent rows with `add_rows`.
     """
-    if (write := _WRITERS.get(extension.lower())) is None:
-        raise InputError(
-            "/output",
-            f"results cannot be written as {quoted(extension)}; use {', '.join(_WRITERS)}",
-        )
-    output = _Output(result, io.BytesIO(), like or Loaded(None), [] if notes is None else notes)
-    write(output)
-    return output.file.getvalue()
+    facts = {"sample_rate": like.sample_rate, "white": like.white} if like else {}
+    origin = result.origin or (like.origin if like else Origin()).model_copy(update=facts)
+    is_own = origin.format == "csv" and extension.lower() == original_extension(origin)
+    if (write := _WRITERS.get(extension.lower(), _text if is_own else None)) is None:
+        cause = f"results cannot be written as {quoted(extension)}"
+        raise InputError("/output", f"{cause}; use {', '.join(_WRITERS)}")
+    notes = [] if notes is None else notes
+    try:
+        return write(_Output(result, origin, notes, Budget(max_bytes), marks, add_rows))
+    except Unreadable as error:
+        raise InputError("/output", f"the file that came with the job: {error.cause}") from None
+
+
+def original_extension(origin: Origin | None) -> str:
+    """That of the format which is nearest to the origin's."""
+    if origin is None:
+        return ".npz"
+    own = PurePath(origin.name.lower().removesuffix(".gz")).suffix
+    if origin.format == "csv":
+        return own if own[1:].isalnum() and own not in _NOT_TEXT else ".csv"
+    if f".{origin.format}" in _WRITERS:
+        return f".{origin.format}"
+    return ".wav" if origin.kind == "sound" else ".npz"
 
 
 def _arrays(result: Result) -> dict[str, Any]:
     fields = {name: value for name, value in result if isinstance(value, np.ndarray)}
     fields |= {name: np.array(getattr(result, name), int) for name in ("outliers", "missing")}
-    summary = result.model_dump_json(exclude=set(fields))
-    return fields | {"converged": result.converged, "diagnostics": summary}
+    summary = result.model_dump_json(exclude={*fields, "origin"})
+    origin = result.origin or Origin()
+    more = {"intercept": result.intercept, "lines": origin.lines, "times": origin.times}
+    more |= {"names": result.names and np.array(result.names), "sample_rate": origin.sample_rate}
+    fields |= {name: value for name, value in more.items() if value is not None}
+    return fields | {
+        "converged": result.converged,
+        "doubtful": result.doubtful,
+        "diagnostics": summary,
+    }
 
 
-def _npy(output: _Output) -> None:
-    np.save(output.file, output.result.x, allow_pickle=False)
+def _npy(output: _Output) -> bytes:
+    np.save(file := io.BytesIO(), output.result.x, allow_pickle=False)
+    return file.getvalue()
 
 
-def _npz(output: _Output) -> None:
-    np.savez(output.file, allow_pickle=False, **_arrays(output.result))
+def _npz(output: _Output) -> bytes:
+    np.savez(file := io.BytesIO(), allow_pickle=False, **_arrays(output.result))
+    return file.getvalue()
 
 
-def _mat(output: _Output) -> None:
+def _mat(output: _Output) -> bytes:
     from scipy.io import savemat
 
-    savemat(output.file, _arrays(output.result), oned_as="column")
+    arrays = _arrays(output.result)
+    if "names" in arrays:
+        arrays["names"] = np.array(arrays["names"], object)  # a cell array
+    savemat(file := io.BytesIO(), arrays, oned_as="column")
+    return file.getvalue()
 
 
-def _json(output: _Output) -> None:
-    output.file.write(output.result.model_dump_json().encode() + b"\n")
+def _json(output: _Output) -> bytes:
+    return output.result.model_dump_json().encode() + b"\n"
 
 
-def _csv(output: _Output) -> None:
+def _text(output: _Output, delimiter: str = ",") -> bytes:
+    if output.in_place and output.origin.format == "csv":
+        return edited_text(output.content(), output.edits())
+    if output.in_place:
+        rows = (
+            [as_text(c) if isinstance(c, str) else plainly(c) for c in row]
+            for row in _grid(output.edits())
+        )
+        csv.writer(file := io.StringIO(), delimiter=delimiter, lineterminator="\n").writerows(rows)
+        return file.getvalue().encode()
     x = output.result.x
     if x.ndim > 2:
         output.notes.append(f"x has shape {x.shape}; each column holds one x[..., k], row by row.")
-    for row in x.reshape(-1, x.shape[-1] if x.ndim > 1 else 1).tolist():
-        output.file.write(",".join(map(_cell, row)).encode() + b"\n")
+    table = x.reshape(-1, x.shape[-1] if x.ndim > 1 else 1).tolist()
+    return "".join(delimiter.join(map(plainly, row)) + "\n" for row in table).encode()
 
 
-def _cell(value: float | complex) -> str:
-    return f"{value.real!r}{value.imag:+}j" if isinstance(value, complex) else repr(value)
+def _xlsx(output: _Output) -> bytes:
+    if not output.in_place:
+        return result_workbook(output.result)
+    edits = output.edits()
+    if output.origin.format == "xlsx":
+        return edited_workbook(unzip(output.content(), output.budget), edits, output.notes)
+    require_room(len(edits.rows) + sum(map(len, edits.absent.values())), edits.width)
+    return workbook({"data": _grid(edits)})
 
 
-def _wav(output: _Output) -> None:
-    from scipy.io import wavfile
+def _grid(edits: Edits) -> Iterator[list[Any]]:
+    """Every row of the file, with the edits, for a format other than its own."""
+    table, data = edits.table, {*edits.table.lines, *edits.cells}
 
-    x = output.result.x
-    if np.iscomplexobj(x) or x.ndim > 2 or (x.ndim == 2 and x.shape[1] > 64):
-        kind = "complex" if np.iscomplexobj(x) else f"of shape {x.shape}"
-        raise InputError("/output", f"x is {kind}, which a .wav cannot hold; use .npy or .mat")
-    if not output.like.sample_rate:
-        output.notes.append(f"y has no sample rate, so the .wav says {_DEFAULT_RATE} Hz.")
-    if (peak := np.abs(x).max()) > 1:
-        output.notes.append(f"x reaches {peak:.3g}. The .wav keeps that, but players clip at 1.")
-    wavfile.write(output.file, output.like.sample_rate or _DEFAULT_RATE, x.astype(np.float32))
+    def typed(column: int, cell: str) -> Any:
+        value = parse(cell, table.mark) if column not in table.labels else None
+        return cell if value is None or value != value or column >= edits.width else value
 
-
-def _png(output: _Output) -> None:
-    from PIL import Image
-
-    x: Array = output.result.x
-    if not (x.ndim == 2 or (x.ndim == 3 and x.shape[2] == 3)):
-        raise InputError(
-            "/output", f"x has shape {x.shape}, but a .png needs an image; give a shape, or a plot"
-        )
-    if np.iscomplexobj(x):
-        output.notes.append("x is complex, so the .png shows its magnitude.")
-        x = np.abs(x)
-    black, white = 0.0, float(output.like.white or 0)
-    if not white:
-        black, white = float(x.min()), float(x.max())
-        output.notes.append(f"In the .png, black is {black:.6g} and white is {white:.6g}.")
-    depth = np.dtype(np.uint16 if (output.like.white or 0) > 255 and x.ndim == 2 else np.uint8)
-    levels = np.clip((x - black) / (white - black or 1), 0, 1) * (256**depth.itemsize - 1)
-    Image.fromarray(levels.round().astype(depth)).save(output.file, "PNG")
+    for line, cells in edits.rows:
+        own = dict(enumerate(cells)) | edits.cells.get(line, {})
+        if line in edits.marks:
+            own[max(edits.width, len(cells))] = edits.marks[line]
+        for row in [own, *edits.absent.get(line, ())]:
+            texts = [row.get(column, "") for column in range(max(row, default=-1) + 1)]
+            yield list(map(typed, range(len(texts)), texts)) if line in data else texts
 
 
-_WRITERS: dict[str, Callable[[_Output], None]] = {
+def _sound(form: str, output: _Output) -> bytes:
+    result = output.result
+    changed = len(result.outliers) + len(result.missing)
+    return write_sound(result.x, form, output.origin, changed, output.notes)
+
+
+def _picture(form: str, output: _Output) -> bytes:
+    return write_picture(output.result.x, form, output.origin, output.budget, output.notes)
+
+
+_NOT_TEXT: dict[str, Callable[[_Output], bytes]] = {
     ".npy": _npy,
     ".npz": _npz,
     ".mat": _mat,
-    ".csv": _csv,
     ".json": _json,
-    ".wav": _wav,
-    ".png": _png,
+    ".xlsx": _xlsx,
+    **{f".{form}": partial(_sound, form) for form in ("wav", "flac", "aiff")},
+    **{f".{form}": partial(_picture, form) for form in ("png", "tif", "jpg")},
+    ".aif": partial(_sound, "aiff"),
+    ".tiff": partial(_picture, "tif"),
+    ".jpeg": partial(_picture, "jpg"),
 }
+_WRITERS = _NOT_TEXT | {".csv": _text, ".txt": _text, ".tsv": partial(_text, delimiter="\t")}
 OUTPUT_EXTENSIONS = tuple(_WRITERS)

@@ -44,6 +44,7 @@ class Origin(BaseModel):
     white: int | None = Field(
         None, gt=0, lt=2**64, description="The largest value that a pixel could have."
     )
+    pick: str = Field("", description="What was picked from the file, if anything.")
     variable: str = Field("", description="The sheet, block, page or variable that y came from.")
     columns: list[int] | None = Field(None, description="The table's columns in y, from 0.")
     names: list[str] | None = Field(None, description="The names of those columns.")

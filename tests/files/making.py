@@ -1,6 +1,7 @@
 """Files in memory, written by other libraries than the reader's own code."""
 
 import io
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -9,6 +10,8 @@ import scipy.io
 from PIL import Image
 
 from robustcs.files import Source, read
+
+SAMPLES = Path(__file__).with_name("samples")
 
 
 def saved(write, *args, **kwargs):

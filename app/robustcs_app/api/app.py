@@ -14,7 +14,7 @@ from robustcs_app import web
 from robustcs_app.api import openapi, problems
 from robustcs_app.api.logbook import Logbook
 from robustcs_app.api.prefix import Prefix
-from robustcs_app.api.routes import jobs, noise, operators, status, submissions
+from robustcs_app.api.routes import files, jobs, noise, operators, status, submissions
 from robustcs_app.api.service import Service
 from robustcs_app.settings import Settings
 
@@ -42,6 +42,7 @@ def create_app(service: Service) -> FastAPI:
         submissions.router,
         jobs.router,
         operators.router,
+        files.router,
         noise.router,
         status.router,
         web.router,

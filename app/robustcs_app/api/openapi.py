@@ -14,7 +14,8 @@ from robustcs.schema.problem import ProblemDetails
 from robustcs.schema.request import CleanRequest, OperatorRequest, ReconstructRequest
 from robustcs.solvers.registry import ALGORITHMS
 from robustcs_app.api import examples
-from robustcs_app.api.results import DOWNLOAD_TYPES, JSON
+from robustcs_app.api.downloads import DOWNLOAD_TYPES
+from robustcs_app.api.results import JSON
 
 UPLOAD_REFUSALS = (400, 408, 413, 415)
 _REFERENCE = "#/components/schemas/{model}"

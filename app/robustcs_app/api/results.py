@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Literal
-
 from fastapi import Request, Response
 
-from robustcs import files
 from robustcs.schema.arrays import to_npy
 from robustcs.schema.binary import NPY, NPZ, pack, unpack
 from robustcs.schema.job import Job, JobWithResult
@@ -14,16 +11,6 @@ from robustcs.schema.result import Result
 from robustcs_app.api.service import LIGHT_BYTES, in_thread, service_of
 
 JSON = "application/json"
-Download = Literal["npy", "npz", "mat", "csv", "json", "wav", "png"]
-DOWNLOAD_TYPES = {
-    "npy": NPY,
-    "npz": NPZ,
-    "mat": "application/x-matlab-data",
-    "csv": "text/csv",
-    "json": JSON,
-    "wav": "audio/wav",
-    "png": "image/png",
-}
 _SYNONYMS = {
     JSON: JSON,
     NPZ: NPZ,
@@ -56,13 +43,6 @@ async def as_reply(request: Request, stored: bytearray, job: Job | None = None) 
     return Response(content, media_type=media_type, headers={"Vary": "Accept"})
 
 
-async def as_download(request: Request, stored: bytearray, job: Job, form: Download) -> Response:
-    """The result as a file to save."""
-    run = service_of(request).apart if len(stored) > LIGHT_BYTES else in_thread
-    headers = {"Content-Disposition": f'attachment; filename="robustcs-{job.id[:8]}.{form}"'}
-    return Response(await run(_file, stored, form), 200, headers, DOWNLOAD_TYPES[form])
-
-
 def _encode(stored: bytearray, job: Job | None, media_type: str) -> bytes | memoryview:
     if media_type == NPZ:
         return (
@@ -75,7 +55,3 @@ def _encode(stored: bytearray, job: Job | None, media_type: str) -> bytes | memo
     result = Result.model_validate(unpack(stored))
     message = result if job is None else JobWithResult(**dict(job), result=result)
     return message.model_dump_json().encode()
-
-
-def _file(stored: bytearray, form: Download) -> bytes:
-    return files.encode(Result.model_validate(unpack(stored)), f".{form}")

@@ -22,6 +22,7 @@ from robustcs_app.settings import Settings
 from robustcs_worker.database import Database
 from robustcs_worker.jobs import Jobs
 from robustcs_worker.operators import Operators
+from robustcs_worker.uploads import Uploads
 
 T = TypeVar("T")
 LIGHT_BYTES = 2**22
@@ -82,6 +83,11 @@ class Caller:
     def operators(self) -> Operators:
         """The caller's stored operators."""
         return Operators(_connect(str(self.settings.redis_url)), self.owner)
+
+    @property
+    def uploads(self) -> Uploads:
+        """The caller's uploaded files."""
+        return Uploads(_connect(str(self.settings.redis_url)), self.owner)
 
 
 def service_of(request: Request) -> Service:

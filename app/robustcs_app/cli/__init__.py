@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from robustcs_app.cli import algorithms, jobs, noise, reconstruct, service
+from robustcs_app.cli import algorithms, clean, jobs, noise, reconstruct, service
 from robustcs_app.cli.terminal import Exit, say, warn
 
 # Plain help: rich would add a fifth of a second, and read brackets as markup.
@@ -17,6 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(clean.clean)
 app.command()(reconstruct.reconstruct)
 app.command()(noise.noise)
 app.command()(algorithms.algorithms)
@@ -39,7 +40,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Recover a sparse signal x from y = A x + e when the noise e is impulsive."""
+    """Mend a recording, fit a table, or recover x from y = A x + e, under impulsive noise."""
 
 
 def main(arguments: list[str] | None = None) -> None:

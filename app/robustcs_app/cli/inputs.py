@@ -6,46 +6,52 @@ import json
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, get_origin
 
 import psutil
 
 from robustcs.errors import InputError
-from robustcs.files import Loaded, Source, read, read_problem, read_spec
+from robustcs.files import Source, fill_request, read_spec
+from robustcs.schema.origin import Origin
+from robustcs.schema.specs import Spec
 from robustcs.solvers.registry import ALGORITHMS
 from robustcs_app.cli.terminal import warn
 
-_ARRAY_FIELDS = ("kernel", "mask", "matrix", "rows", "cols", "values", "signs")
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
 class Inputs:
-    """Reads a command's files, and prints and keeps the notes on them."""
+    """Opens a command's files, and remembers their paths."""
 
     def __init__(self, quiet: bool = False) -> None:
-        self.notes: list[str] = []
         self.paths: list[Path] = []
-        self._quiet, self._stdin = quiet, b""
-        self._max_bytes = psutil.virtual_memory().total
+        self._quiet, self._read = quiet, dict[str, bytes]()
 
-    def array(self, argument: str, role: str) -> Loaded:
-        """The array of `FILE` or `FILE:NAME`."""
-        return self._noted(read(self._source(argument, role), role, max_bytes=self._max_bytes))
+    def fill(self, fields: dict[str, Any], *, mend: bool = False) -> Origin:
+        """Read the sources among the fields of a request, and print the notes on them."""
+        most = psutil.virtual_memory().total
+        origin = fill_request(fields, mend=mend, max_bytes=most) or Origin()
+        self._read.clear()
+        if not self._quiet:
+            warn(*(f"note: {note}" for note in origin.notes))
+        return origin
 
-    def problem(self, for_A: str, for_y: str | None) -> tuple[Any, Loaded]:
-        """A, as a matrix or a spec, and y."""
-        is_identity = for_A == "identity" and _is_kind(for_A)
-        A = {"kind": "identity"} if is_identity else self._spec_or_source(for_A, "A")
-        if isinstance(A, dict):
-            if for_y is None:
-                raise InputError("/y", "an operator spec holds no y; give a second file")
-            return A, self.array(for_y, "y")
-        y = None if for_y is None else self._source(for_y, "y")
-        matrix, measured = read_problem(A, y, max_bytes=self._max_bytes)
-        return self._noted(matrix).value, self._noted(measured)
+    def sensing(self, argument: str, assignments: Sequence[str]) -> dict[str, Any] | Source:
+        """A: a file with a matrix, or a spec or its kind with each `FIELD=VALUE` added."""
+        is_kind = _is_word(argument) and argument in _kinds()
+        found = {"kind": argument} if is_kind else self._spec_or_source(argument, "A")
+        if isinstance(found, Source):
+            if assignments:
+                raise InputError("/operator", f"--set is for a spec, and {argument} is a matrix")
+            return found
+        for name, text in _pairs(assignments, "--set", "/operator"):
+            is_file = name in _array_fields() and self._split(text)[0] is not None
+            found[name] = self.source(text, f"operator/{name}") if is_file else _value(text, name)
+        return self._with_sources(found, Path())
 
     def basis(self, argument: str | None) -> Any:
         """A kind, `wavelet:NAME[:LEVELS]`, a spec, or a file with the matrix."""
@@ -56,21 +62,13 @@ class Inputs:
         ):
             levels = {"levels": int(wavelet[2])} if wavelet[2] else {}
             return {"kind": "wavelet", "name": wavelet[1] or wavelet[3], **levels}
-        if _is_kind(argument):
-            return argument
-        if isinstance(found := self._spec_or_source(argument, "basis"), dict):
-            return found
-        return self._noted(read(found, "basis", max_bytes=self._max_bytes)).value
+        return argument if _is_word(argument) else self._spec_or_source(argument, "basis")
 
     def params(self, assignments: Sequence[str], algorithm: str) -> dict[str, Any]:
         """Each `NAME=VALUE`; `NAME=@FILE` takes the value from a JSON file."""
         fields = ALGORITHMS[algorithm].params.model_fields if algorithm in ALGORITHMS else {}
         params = {}
-        for assignment in assignments:
-            name, equals, text = (part.strip() for part in assignment.partition("="))
-            if not (name and equals and text):
-                raise InputError("/params", f"--param takes NAME=VALUE, not {assignment!r}")
-            name = name.replace("-", "_")
+        for name, text in _pairs(assignments, "--param", "/params"):
             if text.startswith("@"):
                 value = _json(self._bytes(Path(text[1:]), "params"), text[1:])
             else:
@@ -79,43 +77,40 @@ class Inputs:
             params[name] = [value] if is_list and not isinstance(value, list) else value
         return params
 
-    def _noted(self, loaded: Loaded) -> Loaded:
-        self.notes += loaded.notes
-        if not self._quiet:
-            warn(*(f"note: {note}" for note in loaded.notes))
-        return loaded
+    def source(self, argument: str, role: str) -> Source:
+        """`FILE` or `FILE:PICK`, where the file `-` is standard input."""
+        name, pick = self._split(argument)
+        if (name := name or argument) not in self._read:
+            is_piped = name == "-"
+            self._read[name] = (
+                sys.stdin.buffer.read() if is_piped else self._bytes(Path(name), role)
+            )
+        return Source(self._read[name], "standard input" if name == "-" else name, pick)
 
-    def _spec_or_source(self, argument: str, role: str) -> dict[str, Any] | Source:
-        if argument.lstrip().startswith("{") and not os.path.exists(argument):
-            return self._with_arrays(_json(argument, f"the spec of {role}"), Path())
-        source = self._source(argument, role)
-        spec = read_spec(source, role)
-        return source if spec is None else self._with_arrays(spec, Path(source.name).parent)
-
-    def _with_arrays(self, spec: dict[str, Any], folder: Path) -> dict[str, Any]:
-        """The spec, with the file names that stand for its arrays read."""
-        filled = dict(spec)
-        for name in _ARRAY_FIELDS:
-            if isinstance(spec.get(name), str):
-                loaded = self.array(str(folder / spec[name]), f"operator.{name}")
-                is_picture = name == "mask" and loaded.white
-                filled[name] = loaded.value > 0 if is_picture else loaded.value
-        if isinstance(factors := spec.get("factors"), list):
-            filled["factors"] = [
-                self._with_arrays(one, folder) if isinstance(one, dict) else one for one in factors
-            ]
-        return filled
-
-    def _source(self, argument: str, role: str) -> Source:
+    @staticmethod
+    def _split(argument: str) -> tuple[str | None, str]:
         """The longest start of the argument that is a file is its path; the rest is the pick."""
         ends = [len(argument), *(colon.start() for colon in re.finditer(":", argument))]
         starts = [argument[:end] for end in sorted(ends, reverse=True)]
-        name = next((s for s in starts if s == "-" or os.path.exists(s)), argument)
-        pick = argument[len(name) + 1 :]
-        if name == "-":
-            self._stdin = self._stdin or sys.stdin.buffer.read()
-            return Source(self._stdin, "standard input", pick)
-        return Source(self._bytes(Path(name), role), name, pick)
+        name = next((s for s in starts if s == "-" or os.path.exists(s)), None)
+        return name, argument[len(name or argument) + 1 :]
+
+    def _spec_or_source(self, argument: str, role: str) -> dict[str, Any] | Source:
+        if argument.lstrip().startswith("{") and not os.path.exists(argument):
+            return self._with_sources(_json(argument, f"the spec of {role}"), Path())
+        source = self.source(argument, role)
+        spec = read_spec(source, role)
+        return source if spec is None else self._with_sources(spec, Path(source.name).parent)
+
+    def _with_sources(self, spec: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """The spec, with the files opened whose names stand for its arrays and its parts'."""
+        filled = dict(spec)
+        for name, value in spec.items():
+            if isinstance(value, str) and name in _array_fields():
+                filled[name] = self.source(str(folder / value), f"operator/{name}")
+            elif isinstance(value, list) and value and all(isinstance(one, dict) for one in value):
+                filled[name] = [self._with_sources(one, folder) for one in value]
+        return filled
 
     def _bytes(self, path: Path, role: str) -> bytes:
         self.paths.append(path)
@@ -135,20 +130,31 @@ def parse_shape(text: str | None) -> list[int] | None:
     return [int(size) for size in sizes]
 
 
-def implied_shape(A: Any, y: Loaded) -> list[int] | None:
-    """That of one signal of y, for a spec that keeps the size of x and does not state it."""
-    if not isinstance(A, dict) or A.keys() & {"n", "shape"}:
-        return None
-    if A.get("kind") == "convolution" and A.get("mode") not in ("full", "valid"):
-        kernel = A.get("kernel")
-        is_flat = isinstance(kernel, list) and kernel and not isinstance(kernel[0], list)
-        return list(y.value.shape[: 1 if is_flat else getattr(kernel, "ndim", 2)])
-    if A.get("kind") == "identity":
-        return list(y.value.shape[: 1 if y.sample_rate else 2])
-    return None
+def _specs(base: type[Spec] = Spec) -> Iterator[type[Spec]]:
+    for model in base.__subclasses__():
+        yield model
+        yield from _specs(model)
 
 
-def _is_kind(argument: str) -> bool:
+def _kinds() -> set[str]:
+    return {one.model_fields["kind"].default for one in _specs() if "kind" in one.model_fields}
+
+
+@cache
+def _array_fields() -> set[str]:
+    fields = (item for model in _specs() for item in model.model_fields.items())
+    return {name for name, field in fields if "ndarray" in repr(field.annotation)}
+
+
+def _pairs(assignments: Sequence[str], option: str, field: str) -> Iterator[tuple[str, str]]:
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise InputError(field, f"{option} takes NAME=VALUE, not {assignment!r}")
+        yield name.replace("-", "_"), text
+
+
+def _is_word(argument: str) -> bool:
     return bool(re.fullmatch(r"[A-Za-z-]+", argument)) and not os.path.isfile(argument)
 
 
@@ -159,7 +165,9 @@ def _json(text: str | bytes, what: str) -> Any:
         raise InputError("", f"{what} is not valid JSON: {error}") from None
 
 
-def _value(text: str) -> Any:
+def _value(text: str, name: str = "") -> Any:
+    if name == "shape":
+        return parse_shape(text)
     if text[:1] in ("[", "{"):
         return _json(text, repr(text))
     if "," in text:

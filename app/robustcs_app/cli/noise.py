@@ -26,7 +26,8 @@ def noise(
     from robustcs_app.cli.summaries import noise_summary
 
     inputs = Inputs()
-    samples = inputs.array(file, "samples").value
+    fields: dict[str, Any] = {"samples": inputs.source(file, "samples")}
+    notes, samples = inputs.fill(fields).notes, fields["samples"]
     Outputs(None, plot, as_json).check(inputs.paths)
     arguments: dict[str, Any] = {"samples": samples, "method": method, "delta": delta}
     if server:
@@ -35,11 +36,11 @@ def noise(
     else:
         fit = estimate_noise(**arguments)
     if plot:
-        from robustcs_app.cli.plots import plot_noise
+        from robustcs_app.cli.plots import plot_noise, save
 
-        plot_noise(fit, samples).savefig(plot)
+        save(plot_noise(fit, samples), plot)
     if as_json:
-        print(fit.model_copy(update={"warnings": fit.warnings + inputs.notes}).model_dump_json())
+        print(fit.model_copy(update={"warnings": fit.warnings + notes}).model_dump_json())
     else:
         say(*noise_summary(fit), *([f"Wrote {plot}."] if plot else []))
     warn(*(f"warning: {text}" for text in fit.warnings))

@@ -28,10 +28,27 @@ Output = Annotated[
         "--out",
         "-o",
         metavar="OUT",
-        help="Write the result: .npy, .npz, .mat, .csv, .json, .wav or .png.",
+        help="Write the result: .csv, .xlsx, .npy, .npz, .mat, .json, .wav, .flac, .png or .tif.",
     ),
 ]
 Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw a picture: .png, .svg or .pdf.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
+Strict = Annotated[bool, Option("--strict", help="Exit with 3 unless it converged.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Stop then, with the best result so far.")
+]
+Detach = Annotated[
+    bool, Option("--detach", help="Only submit the job to the server, and print its id.")
+]
+Label = Annotated[
+    str | None, Option(metavar="TEXT", help="What the server calls the job; else y's file name.")
+]
+Marks = Annotated[
+    bool, Option("--marks", help="Give a mended table a column that names its changed cells.")
+]
+AddRows = Annotated[
+    bool, Option("--add-rows", help="Give a mended text table the rows of absent timestamps.")
+]
 
 
 def connect(server: str | None, api_key: str | None) -> "Client":

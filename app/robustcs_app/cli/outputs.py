@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from robustcs.errors import InputError
-from robustcs.files import OUTPUT_EXTENSIONS, Loaded, encode
+from robustcs.files import OUTPUT_EXTENSIONS, encode, original_extension
+from robustcs.schema.origin import Origin
 from robustcs.schema.result import Result
-from robustcs_app.cli.summaries import result_summary
+from robustcs.types import Array
+from robustcs_app.cli.summaries import findings_of, result_summary
 from robustcs_app.cli.terminal import say, warn
 
 _PLOT_EXTENSIONS = (".png", ".svg", ".pdf")
@@ -24,11 +26,14 @@ class Outputs:
     plot: Path | None
     as_json: bool
     quiet: bool = False
+    marks: bool = False
+    add_rows: bool = False
 
-    def check(self, inputs: Sequence[Path] = ()) -> None:
+    def check(self, inputs: Sequence[Path] = (), origin: Origin | None = None) -> None:
         """Refuse now what would lose the result after a long solve, or overwrite an input."""
         taken = [os.path.realpath(path) for path in inputs]
-        for path, allowed in ((self.output, OUTPUT_EXTENSIONS), (self.plot, _PLOT_EXTENSIONS)):
+        formats = list(dict.fromkeys([*OUTPUT_EXTENSIONS, original_extension(origin)]))
+        for path, allowed in ((self.output, formats), (self.plot, _PLOT_EXTENSIONS)):
             if path is None:
                 continue
             if path.suffix.lower() not in allowed:
@@ -44,27 +49,28 @@ class Outputs:
                 continue
             raise InputError("/output", f"cannot write {path}: {cause}")
 
-    def deliver(self, result: Result, y: Loaded | None = None, notes: Sequence[str] = ()) -> None:
-        """`notes` on the input files join the warnings of what is saved."""
-        complete = result.model_copy(update={"warnings": [*result.warnings, *notes]})
+    def deliver(self, result: Result, y: Array | None = None) -> None:
+        """`y` is given by a command that has just read it, and has printed the notes on it."""
         if self.output:
-            self._write(self.output, complete, y)
+            self._write(self.output, result)
         if self.plot:
-            from robustcs_app.cli.plots import plot_result
+            from robustcs_app.cli.plots import plot_result, save
 
-            plot_result(result, None if y is None else y.value).savefig(self.plot)
+            save(plot_result(result, y), self.plot)
         if self.as_json:
-            print(complete.model_dump_json())
+            print(result.model_dump_json())
         elif not self.quiet:
             written = " and ".join(str(path) for path in (self.output, self.plot) if path)
-            say(*result_summary(result))
-            say(f"Wrote {written}." if written else "Add -o x.csv to keep x, or --plot x.png.")
-        warn(*(f"warning: {text}" for text in result.warnings))
+            say(*result_summary(result, file_notes=y is None))
+            say(f"Wrote {written}." if written else _advice(result))
+        warn(*(f"warning: {one.text}" for one in findings_of(result) if one.level == "warning"))
 
-    def _write(self, path: Path, result: Result, y: Loaded | None) -> None:
+    def _write(self, path: Path, result: Result) -> None:
         notes: list[str] = []
         try:
-            data = encode(result, path.suffix, like=y, notes=notes)
+            data = encode(
+                result, path.suffix, notes=notes, marks=self.marks, add_rows=self.add_rows
+            )
         except InputError as error:
             rescue = path.with_name(path.name + ".npz")
             rescue.write_bytes(encode(result, ".npz"))
@@ -73,3 +79,9 @@ class Outputs:
         path.write_bytes(data)
         if not self.quiet:
             warn(*(f"note: {note}" for note in notes))
+
+
+def _advice(result: Result) -> str:
+    if result.algorithm == "clean":
+        return f"Add -o out{original_extension(result.origin)} to keep it, or --plot out.png."
+    return f"Add -o x.{'xlsx' if result.names else 'csv'} to keep x, or --plot x.png."

@@ -1,49 +1,80 @@
-"""The pictures of `--plot`. Figures are made without pyplot, so no display is needed."""
+"""The pictures of `--plot`."""
 
 from __future__ import annotations
+
+import warnings
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import AutoLocator, MaxNLocator
 
+from robustcs.files.workbooks import INTERVAL
 from robustcs.schema.noise import NoiseEstimate
 from robustcs.schema.result import Result
 from robustcs.types import Array
-from robustcs_app.cli.summaries import LAW_NAMES
+from robustcs_app.cli.drawing import (
+    ALARM,
+    GREY,
+    INK,
+    SECOND,
+    draw_image,
+    draw_line,
+    literal,
+    new_figure,
+    real,
+)
+from robustcs_app.cli.mending_plots import plot_mending
+from robustcs_app.cli.summaries import LAW_NAMES, verdict
 
-_INK, _ALARM = "#1f5fa8", "#d1342f"
 _MOST_MARKS = 20_000
-_MOST_SIGNALS = 6
+_MOST_SIGNALS, _MOST_NAMES = 6, 40
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write the figure. A letter of a user's name that the font lacks is drawn as a box."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(path)
 
 
 def plot_result(result: Result, y: Array | None) -> Figure:
-    """x, y with its outliers, and the convergence. `y`, as read, shows whether it is an image."""
-    figure = Figure(figsize=(11, 6.5), dpi=110, layout="constrained")
+    """The result under its verdict. `y`, as it was read, shows whether it is an image."""
+    figure = plot_mending(result, y) if result.algorithm == "clean" else _solved(result, y)
+    figure.suptitle(literal(verdict(result), 140), color=ALARM if result.doubtful else "0.2")
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _solved(result: Result, y: Array | None) -> Figure:
+    """x, y with its outliers and its background, and the convergence."""
+    figure = new_figure(6.5)
     x = result.x if result.signals else result.x[..., None]
     is_image = x.ndim > 2 and min(x.shape[:2]) > 1
-    side_by_side = is_image and y is not None and y.shape[:2] == x.shape[:2]
+    side_by_side = is_image and y is not None and y.ndim - bool(result.signals) == 2
     layout = "yx;yx;yx;tt" if side_by_side else "xy;xt" if is_image else "xx;yt"
     axes = figure.subplot_mosaic(layout)
     if is_image:
-        _image(axes["x"], x, "Recovered x")
+        draw_image(axes["x"], x, "Recovered x")
+    elif result.names and len(result.names) == x.size <= _MOST_NAMES:
+        _named(axes["x"], x.ravel(), result.names, result.std)
     else:
         _signal(axes["x"], x.reshape(-1, x.shape[-1]), result)
     if side_by_side and y is not None:
-        _image(axes["y"], y * 1.0, f"y, with {len(result.outliers)} outliers")
+        draw_image(axes["y"], y, f"y, with {len(result.outliers)} outliers")
     else:
         _measurements(axes["y"], result)
     _convergence(axes["t"], result)
-    for one in axes.values():
-        one.spines[["top", "right"]].set_visible(False)
     return figure
 
 
 def plot_noise(fit: NoiseEstimate, samples: Array) -> Figure:
     """The samples, and their tail beside that of each fitted law."""
-    figure = Figure(figsize=(11, 4.2), dpi=110, layout="constrained")
+    figure = new_figure(4.2)
     left, right = figure.subplots(1, 2)
-    left.plot(samples.real.ravel(), color=_INK, linewidth=0.6)
+    draw_line(left, np.arange(samples.size), samples.real.ravel(), INK)
     left.set(title="Samples", xlabel="index")
     right.loglog(fit.tail.size, fit.tail.observed, "k.", label="observed", zorder=3)
     for kind, shares in fit.tail.fitted.items():
@@ -58,28 +89,31 @@ def plot_noise(fit: NoiseEstimate, samples: Array) -> Figure:
     return figure
 
 
-def _image(axes: Axes, x: Array, title: str) -> None:
-    title += " (magnitude)" if np.iscomplexobj(x) else ""
-    x = (np.abs(x) if np.iscomplexobj(x) else x).reshape(*x.shape[:2], -1)
-    if x.shape[2] == 3:
-        axes.imshow((x - np.nanmin(x)) / (np.nanmax(x) - np.nanmin(x) or 1))
-    else:
-        axes.figure.colorbar(axes.imshow(x[..., 0], cmap="gray"), ax=axes, shrink=0.7)
-        title += f", the first of {x.shape[2]} images" if x.shape[2] > 1 else ""
-    axes.set_title(title)
+def _named(axes: Axes, x: Array, names: list[str], std: Array | None) -> None:
+    spread = None if std is None else INTERVAL * std.ravel()
+    axes.axvline(0, color="0.6", linewidth=0.6)
+    axes.errorbar(real(x), np.arange(x.size), xerr=spread, fmt="o", color=INK, markersize=4)
+    axes.set_yticks(np.arange(x.size), list(map(literal, names)), fontsize=10 if x.size < 16 else 6)
+    axes.set(title="Coefficients" + ", with 95 % intervals" * (std is not None))
+    axes.set_ylim(x.size - 0.5, -0.5)
 
 
 def _signal(axes: Axes, x: Array, result: Result) -> None:
     axes.set(title="Recovered x", xlabel="index")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if x.shape[1] > 1:
+    frequencies = np.ravel((result.operator or {}).get("frequencies", []))
+    if len(frequencies) == len(x):
+        axes.plot(frequencies, np.abs(x[:, :_MOST_SIGNALS]), linewidth=0.9)
+        axes.set(title="Amplitude of each tone", xlabel="frequency")
+        axes.xaxis.set_major_locator(AutoLocator())
+    elif x.shape[1] > 1:
         shown = (np.abs(x) if np.iscomplexobj(x) else x)[:, :_MOST_SIGNALS]
         axes.plot(shown, linewidth=0.9, label=[f"signal {k}" for k in range(shown.shape[1])])
         name = "|x|" if np.iscomplexobj(x) else "x"
         axes.set_title(f"Recovered {name}: {shown.shape[1]} of {x.shape[1]} signals")
     elif np.iscomplexobj(x):
-        axes.plot(x.real, color=_INK, linewidth=0.9, label="real part")
-        axes.plot(x.imag, color="#e08a1e", linewidth=0.9, label="imaginary part")
+        axes.plot(x.real, color=INK, linewidth=0.9, label="real part")
+        axes.plot(x.imag, color=SECOND, linewidth=0.9, label="imaginary part")
     else:
         _real_signal(axes, x[:, 0], result)
     if axes.get_legend_handles_labels()[0]:
@@ -90,13 +124,13 @@ def _real_signal(axes: Axes, x: Array, result: Result) -> None:
     index, large = np.arange(x.size), np.abs(x) > 0.01 * np.abs(x).max()
     if result.std is not None and x.size <= _MOST_MARKS:
         spread, label = 2 * result.std.ravel(), "two standard deviations"
-        axes.fill_between(index, x - spread, x + spread, color=_INK, alpha=0.25, lw=0, label=label)
+        axes.fill_between(index, x - spread, x + spread, color=INK, alpha=0.25, lw=0, label=label)
     if result.coefficients is None and x.size <= _MOST_MARKS and large.sum() <= 200:
         axes.axhline(0, color="0.6", linewidth=0.6)
-        axes.vlines(index, 0, x, color=_INK, linewidth=1)
-        axes.plot(index[large], x[large], "o", color=_INK, markersize=4)
+        axes.vlines(index, 0, x, color=INK, linewidth=1)
+        axes.plot(index[large], x[large], "o", color=INK, markersize=4)
     else:
-        axes.plot(x, color=_INK, linewidth=0.9)
+        axes.plot(x, color=INK, linewidth=0.9)
 
 
 def _measurements(axes: Axes, result: Result) -> None:
@@ -108,8 +142,12 @@ def _measurements(axes: Axes, result: Result) -> None:
         name, values = f"|{name}|", np.abs(values)
     outliers = np.array((result.signals[0] if result.signals else result).outliers, int)
     size = 5 if values.size < 2000 else 1
-    axes.plot(values, ".", color="0.45", markersize=size, rasterized=True)
-    axes.plot(outliers, values[outliers], ".", color=_ALARM, markersize=size + 2, rasterized=True)
+    axes.plot(values, ".", color=GREY, markersize=size, rasterized=True)
+    axes.plot(outliers, values[outliers], ".", color=ALARM, markersize=size + 2, rasterized=True)
+    if result.background is not None and result.intercept is None:
+        aside = result.background.reshape(values.size, -1)[:, 0]
+        draw_line(axes, np.arange(values.size), real(aside), SECOND, "background, set aside")
+        axes.legend(frameon=False)
     # One impulse would otherwise flatten everything else.
     usual = np.nanpercentile(np.abs(values), 90)
     if np.nanmax(np.abs(values)) > 20 * usual > 0:
@@ -128,7 +166,7 @@ def _convergence(axes: Axes, result: Result) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if (errors > 0).any():
         marker = "." if errors.size < 100 else ""
-        axes.semilogy(iterations, np.where(errors > 0, errors, np.nan), color=_INK, marker=marker)
+        axes.semilogy(iterations, np.where(errors > 0, errors, np.nan), color=INK, marker=marker)
         if tol := result.params.get("tol"):
             axes.axhline(tol, color="0.6", linestyle=":", label="tol")
             axes.legend(frameon=False)

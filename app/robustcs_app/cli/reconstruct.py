@@ -1,26 +1,28 @@
 """`robustcs reconstruct`."""
 
-import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
-from robustcs_app.cli.options import ApiKey, Json, Output, Plot, Server, connect
-from robustcs_app.cli.terminal import Exit, say
-
-if TYPE_CHECKING:
-    from robustcs import Client, Result
+from robustcs_app.cli import options
 
 
 def reconstruct(
     a_file: Annotated[
-        str, Argument(metavar="A_FILE", help="The matrix, an operator spec in JSON, or `identity`.")
+        str,
+        Argument(
+            metavar="A_FILE",
+            help="The matrix or table, an operator spec in JSON, or a kind such as `radon`.",
+        ),
     ],
     y_file: Annotated[
         str | None, Argument(metavar="Y_FILE", help="The measurements, unless A_FILE has both.")
     ] = None,
-    output: Output = None,
+    output: options.Output = None,
+    setting: Annotated[
+        list[str] | None,
+        Option("--set", "-s", metavar="K=V", help="A field of the spec; an array may be a file."),
+    ] = None,
     algorithm: Annotated[
         str, Option("--algorithm", "-a", metavar="NAME", help="One of `robustcs algorithms`.")
     ] = "auto",
@@ -38,88 +40,66 @@ def reconstruct(
     ] = None,
     shape: Annotated[str | None, Option(metavar="HxW", help="The shape of x.")] = None,
     x0: Annotated[str | None, Option("--x0", metavar="FILE", help="A warm start.")] = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Stop then, with the best x so far.")
+    sigma: Annotated[
+        str | None, Option(metavar="FILE", help="The relative noise level of each value of y.")
     ] = None,
-    server: Server = None,
-    api_key: ApiKey = None,
-    detach: Annotated[
-        bool, Option("--detach", help="Only submit the job to the server, and print its id.")
+    intercept: Annotated[
+        bool | None,
+        Option("--intercept/--no-intercept", help="Fit a constant; `auto` does for a table."),
+    ] = None,
+    real: Annotated[bool, Option("--real", help="x is real, though A or y is complex.")] = False,
+    no_diagnostics: Annotated[
+        bool,
+        Option("--no-diagnostics", help="Spare a published method its residuals and outliers."),
     ] = False,
-    plot: Plot = None,
-    as_json: Json = False,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")] = False,
-    strict: Annotated[bool, Option("--strict", help="Exit with 3 unless it converged.")] = False,
+    time_limit: options.TimeLimit = None,
+    server: options.Server = None,
+    api_key: options.ApiKey = None,
+    detach: options.Detach = False,
+    label: options.Label = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+    strict: options.Strict = False,
 ) -> None:
-    """Recover x from A and y, here or on a server.
+    """Recover x from A and y, or fit one column of a table by the others.
 
-    Files may be .npy, .npz, .mat, .mtx, CSV or text, .xlsx, .json, .wav, .png or .tif.
+    Files may be .npy, .npz, .mat, .mtx, CSV or text, .xlsx, .json, sound or pictures.
     FILE:NAME picks a variable or a column.
     """
-    from robustcs_app.cli.inputs import Inputs, implied_shape, parse_shape
+    from robustcs.errors import InputError
+    from robustcs_app.cli.inputs import Inputs, parse_shape
     from robustcs_app.cli.outputs import Outputs
+    from robustcs_app.cli.running import Runner
 
-    if detach and (output or plot or strict):
-        raise typer.BadParameter(
-            "it gives no result; `robustcs jobs result ID` does", None, None, "--detach"
-        )
     inputs, outputs = Inputs(quiet), Outputs(output, plot, as_json, quiet)
+    runner = Runner(outputs, server, api_key, detach, label, strict)
     outputs.check()
-    A, y = inputs.problem(a_file, y_file)
-    problem = {
-        "A": A,
-        "y": y.value,
-        "algorithm": algorithm,
-        "params": inputs.params(param or [], algorithm),
+    A = inputs.sensing(a_file, setting or [])
+    if isinstance(A, dict) and y_file is None:
+        raise InputError("/y", "an operator spec holds no y; give a second file")
+    params = inputs.params(param or [], algorithm)
+    fields: dict[str, Any] = {
+        "operator" if isinstance(A, dict) else "A": A,
+        "y": None if y_file is None else inputs.source(y_file, "y"),
         "basis": inputs.basis(basis),
-        "shape": parse_shape(shape) or implied_shape(A, y),
-        "x0": None if x0 is None else inputs.array(x0, "x0").value,
-        "time_limit": time_limit,
+        "shape": parse_shape(shape),
+        "sigma": None if sigma is None else inputs.source(sigma, "sigma"),
     }
-    outputs.check(inputs.paths if x0 is None else inputs.paths[:-1])  # a warm start may be renewed
-    show_bar = sys.stderr.isatty() and not quiet
-    if not (server or detach):
-        result = _solve_here(problem, show_bar)
-    else:
-        with connect(server, api_key) as client:
-            if detach:
-                job = client.submit(**problem)
-                say(job.info.model_dump_json(exclude={"result"}) if as_json else job.id)
-                return
-            result = _solve_there(client, problem, show_bar, with_trace=plot is not None)
-    outputs.deliver(result, y, inputs.notes)
-    if strict and not result.converged:
-        raise typer.Exit(Exit.NOT_CONVERGED)
-
-
-def _solve_here(problem: dict[str, Any], show_bar: bool) -> "Result":
+    outputs.check(inputs.paths)  # before the warm start, which may be renewed
+    fields["x0"] = None if x0 is None else inputs.source(x0, "x0")
+    origin = inputs.fill(fields)
+    fields["A"] = fields.pop("operator", fields.get("A"))
+    fields |= {"algorithm": algorithm, "params": params, "intercept": intercept, "real": real}
+    fields |= {"diagnostics": not no_diagnostics}
+    if runner.is_remote:
+        runner.there("submit", fields | {"time_limit": time_limit}, origin)
+        return
     import psutil
 
-    from robustcs import solve
-    from robustcs.client.progress import Bar
     from robustcs.pipeline.check import check
-    from robustcs.schema.job import Progress
+    from robustcs.solve import solve
 
-    fields = {name: value for name, value in problem.items() if name != "time_limit"}
     hopeless = 4 * psutil.virtual_memory().total  # the estimate of memory is on the high side
-    most = check(**fields, max_bytes=hopeless).params.max_iter
-    if not show_bar:
-        return solve(**problem)
-    with Bar(transient=True) as bar:
-        return solve(
-            **problem,
-            on_step=lambda step: bar.show_step(Progress.model_validate(step | {"max_iter": most})),
-        )
-
-
-def _solve_there(
-    client: "Client", problem: dict[str, Any], show_bar: bool, with_trace: bool
-) -> "Result":
-    from robustcs_app.cli.jobs import fetch_result
-
-    job = client.submit(**problem)
-    try:
-        return fetch_result(job, show_bar, with_trace)
-    except KeyboardInterrupt:
-        job.cancel()
-        raise
+    max_iter = check(**fields, max_bytes=hopeless).params.max_iter
+    runner.here(solve, fields | {"time_limit": time_limit}, origin, max_iter)

@@ -18,7 +18,7 @@ from robustcs_app.api.service import Caller
 
 def store_operator(upload: Upload, caller: Caller) -> StoredOperatorInfo:
     """Check a matrix and keep it."""
-    request, _ = decode(upload, OperatorRequest, caller.settings)
+    request, _ = decode(upload, OperatorRequest, caller)
     if request.operator and any(stored_ids(request.operator)):
         raise InputError("/operator", "a stored operator cannot refer to another")
     if not isinstance(matrix := build_operator(request.sensing, None, None), Matrix):
@@ -30,6 +30,6 @@ def store_operator(upload: Upload, caller: Caller) -> StoredOperatorInfo:
 
 def describe_noise(upload: Upload, caller: Caller) -> NoiseEstimate:
     """Fit the samples."""
-    request, notes = decode(upload, NoiseRequest, caller.settings)
+    request, notes = decode(upload, NoiseRequest, caller)
     fit = estimate_noise(request.samples, request.method, delta=request.delta)
     return fit.model_copy(update={"warnings": [*notes, *fit.warnings]})

@@ -1,4 +1,4 @@
-"""multipart/form-data: files become arrays, and the other parts are JSON or plain words."""
+"""multipart/form-data: files become sources, and the other parts are JSON or plain words."""
 
 from __future__ import annotations
 
@@ -6,19 +6,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from python_multipart.multipart import MultipartParser, parse_options_header
-from scipy import sparse
 
 from robustcs import files
 from robustcs.errors import InputError, pointer
 from robustcs.schema.binary import place
-from robustcs.schema.operators import SparseSpec
 from robustcs_app.api.intake import json_body
 from robustcs_app.api.intake.upload import Heavy
 from robustcs_app.settings import Settings
 
 _MAX_PARTS = 32
 _NPY_MAGIC = b"\x93NUMPY"
-_ARRAYS = {"A", "y", "x0", "samples"}
+_ARRAYS = {"A", "y", "x0", "sigma", "samples"}
 _DOCUMENTS = {"request", "params", "operator", "basis"}
 
 
@@ -34,33 +32,36 @@ class _Part:
         return b"".join(self.pieces)
 
 
-def decode(
-    body: bytes, content_type: str, settings: Settings, *, light: bool, needs_y: bool
-) -> tuple[dict[str, Any], list[str]]:
-    """The fields of the request, and notes of what its files had that was skipped."""
+def decode(body: bytes, content_type: str, settings: Settings, *, light: bool) -> dict[str, Any]:
+    """The fields of the request, with a `Source` for each file."""
     values: dict[str, Any] = {}
-    sources: dict[str, files.Source] = {}
     for part in _split(body, content_type):
         data = part.data
-        if part.name in values or part.name in sources:
+        if part.name in values:
             raise InputError(_pointer(part.name), f"the part {part.name!r} is given twice")
         if not data and not part.filename:  # a form's field that was left empty
             continue
         if _is_file(part, data):
             if light and not data.startswith(_NPY_MAGIC):
                 raise Heavy
-            sources[part.name] = files.Source(data, part.filename or "")
+            values[part.name] = files.Source(data, part.filename or "")
+        elif part.name == "label":  # text, though it may look like a number
+            values[part.name] = data.decode(errors="replace").strip()
         else:
             values[part.name] = _value(part.name, data, settings)
     fields = values.pop("request", {})
     if not isinstance(fields, dict):
         raise InputError("", "the part `request` must be a JSON object")
-    lacks_y = needs_y and "y" not in fields and "y" not in values
-    loaded = _read(sources, settings, lacks_y)
-    values |= {name: one.value for name, one in loaded.items()}
     for name in sorted(values):  # a spec comes before its arrays
         _add(fields, name, values[name])
-    return fields, [note for one in loaded.values() for note in one.notes]
+    return fields
+
+
+def only_file(body: bytes, content_type: str) -> tuple[bytes, str]:
+    """The content and the name of the one part."""
+    if len(parts := _split(body, content_type)) != 1:
+        raise InputError("/file", "send one part, the file")
+    return parts[0].data, parts[0].filename or ""
 
 
 def _is_file(part: _Part, data: bytes) -> bool:
@@ -78,33 +79,7 @@ def _value(name: str, data: bytes, settings: Settings) -> Any:
     return data.decode(errors="replace").strip()
 
 
-def _read(
-    sources: dict[str, files.Source], settings: Settings, lacks_y: bool
-) -> dict[str, files.Loaded]:
-    loaded: dict[str, files.Loaded] = {}
-    try:
-        if "A" in sources and lacks_y:
-            loaded["A"], loaded["y"] = files.read_problem(
-                sources["A"], sources.get("y"), max_bytes=settings.max_array_bytes
-            )
-        for name in sorted(sources.keys() - loaded.keys()):
-            role = "basis" if name == "basis.matrix" else "A" if name.endswith(".matrix") else name
-            room = settings.max_array_bytes - sum(_bytes(one.value) for one in loaded.values())
-            loaded[name] = files.read(sources[name], role, max_bytes=max(room, 0))
-    except files.TooLargeError as error:
-        raise json_body.too_large(settings, error.errors[0].pointer) from None
-    return loaded
-
-
-def _bytes(value: Any) -> int:
-    return int(value.data.nbytes)
-
-
 def _add(fields: dict[str, Any], name: str, value: Any) -> None:
-    if sparse.issparse(value):
-        if name != "A":
-            raise InputError(_pointer(name), f"{name} must be a dense array")
-        name, value = "operator", SparseSpec.from_scipy(value)
     if name in ("operator", "basis") and isinstance(value, str):
         value = {"kind": value}
     try:

@@ -28,7 +28,7 @@ _MAX_PARAMETER_VALUES = 100_000
 
 def submit(upload: Upload, caller: Caller, model: type[Request], key: str | None) -> Job:
     """Check a request and queue it, or give the earlier job of its idempotency key."""
-    request, notes = decode(upload, model, caller.settings)
+    request, notes = decode(upload, model, caller)
     try:
         submission = _checked(request, notes, caller, key, upload.light)
         return caller.jobs.submit(submission, caller.settings.terms)

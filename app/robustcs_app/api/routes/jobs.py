@@ -18,7 +18,7 @@ from robustcs.schema.job import (
     JobStatus,
 )
 from robustcs.schema.result import Result
-from robustcs_app.api import events, openapi, results
+from robustcs_app.api import downloads, events, openapi, results
 from robustcs_app.api.problems import Problem, documented
 from robustcs_app.api.service import Caller, TheCaller, in_thread, service_of
 from robustcs_app.api.waiting import Prefer, can_wait, wait_for_end, wait_seconds
@@ -84,15 +84,15 @@ async def get_result(
     request: Request,
     caller: TheCaller,
     id: str,
-    format: Annotated[results.Download | None, Query(description="A file to save.")] = None,
+    wanted: downloads.Wanted,
 ) -> Response:
     """The result, as JSON, or by `Accept` as a .npz file or x alone as a .npy file."""
     job = await _find(request, caller, id)
     _check_succeeded(job)
     stored = await stored_result(caller, job)
-    if format is None:
+    if wanted.format is None:
         return await results.as_reply(request, stored)
-    return await results.as_download(request, stored, job, format)
+    return await downloads.as_download(request, stored, job, wanted)
 
 
 @router.get(

@@ -1,0 +1,54 @@
+"""Uploading a file once, to look into it and to make jobs of it."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from robustcs.schema.preview import StoredFile
+from robustcs_app.api import openapi
+from robustcs_app.api.intake import references, upload
+from robustcs_app.api.problems import Problem, documented
+from robustcs_app.api.service import TheCaller, address, in_thread
+
+router = APIRouter(tags=["Files"], responses=documented(401, 403, 422, 503))
+_NO_FILE = "there is no such file; it may have expired or been deleted"
+_BYTES = {"type": "string", "format": "binary"}
+_FORMS = {
+    "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _BYTES}}},
+    "application/octet-stream": {"schema": _BYTES},
+}
+
+
+@router.post(
+    "/files",
+    status_code=201,
+    responses=documented(*openapi.UPLOAD_REFUSALS, 429),
+    openapi_extra={"requestBody": {"required": True, "content": _FORMS}},
+)
+async def store_file(
+    request: Request,
+    reply: Response,
+    caller: TheCaller,
+    name: Annotated[str | None, Query(max_length=1000, description="The file's name.")] = None,
+) -> StoredFile:
+    """Keep a file and preview it. `{"file": id, "pick": ...}` then stands for any array."""
+    stored = await upload.process(request, references.store_file, caller, name)
+    reply.headers["Location"] = address(request, f"/files/{stored.id}")
+    return stored
+
+
+@router.get("/files/{id}", responses=documented(404))
+async def get_file(caller: TheCaller, id: str) -> StoredFile:
+    """The preview and the expiry of a file."""
+    if (stored := await in_thread(caller.uploads.get, id)) is None:
+        raise Problem(404, _NO_FILE)
+    return stored
+
+
+@router.delete("/files/{id}", status_code=204, responses=documented(404))
+async def delete_file(caller: TheCaller, id: str) -> None:
+    """Erase a file. Jobs already made of it are not affected."""
+    if not await in_thread(caller.uploads.delete, id):
+        raise Problem(404, _NO_FILE)

@@ -1,0 +1,187 @@
+"""Where a run of data begins and ends: a line at its edge is data, a title, or a fault."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from robustcs.files.cells import BLANK, is_number, is_text, value_of
+from robustcs.files.contents import Rows, Unreadable, counted, quoted
+from robustcs.files.headings import is_setting
+from robustcs.files.survey import Fit, Shape
+
+TOTALS = frozenset(["total", "totals", "sum", "mean", "average", "grand total"])
+_STATISTIC = re.compile(r"(?:min|max)(?:imum)?|avg|median|std.*|sd|rms|count|n|points|samples|.*:")
+_MISTYPED = re.compile(r"[+-]?[.,]?\d[\d.,]*\S{0,2}\d*|#[A-Z/0]+[!?]|\w+ [+-]?\d+[.,]\d+")
+_COMPARED_ROWS, _COMPARED_COLUMNS = 40, 200
+_FAR = 10  # times the range of a column, beyond which a number is not one of its values
+_LONG = 16  # rows, from which a table is not one typed by hand
+
+
+@dataclass
+class Sheet:
+    """The lines of a file or a worksheet, as they stand to one shape of table."""
+
+    rows: Rows
+    patterns: list[str]
+    shape: Shape
+    fits: list[Fit]
+
+    def cells(self, index: int) -> Sequence[str]:
+        return self.rows[index][1]
+
+    def line(self, index: int) -> int:
+        return abs(self.rows[index][0])
+
+    def ragged(self, index: int) -> Unreadable:
+        found, usual = counted(len(self.patterns[index]), "value"), len(self.shape.pattern)
+        return Unreadable(f"it has {found} where other lines have {usual}", self.line(index))
+
+    def word(self, index: int) -> str:
+        """The first text that stands where a number belongs."""
+        cells = self.cells(index)
+        return next((cells[c] for c in self.shape.core if c < len(cells) and is_text(cells[c])), "")
+
+
+def find_start(sheet: Sheet, top: int, start: int, stop: int) -> tuple[int, bool]:
+    """The first row of data, and whether it may be a header after all."""
+    while start > top and _is_data(sheet, start - 1, top, range(start, stop)):
+        start -= 1
+    if stop - start < 2 or _has_heading(sheet, start, top):
+        return start, False
+    cells, rest = sheet.cells(start), range(start + 1, stop)
+    following = [sheet.cells(i) for i in rest[:3] if sheet.fits[i] is not Fit.SKIPPED]
+    numbers = [cell for cell in cells if is_number(cell)]
+    if len(numbers) == len(cells) == 1 and cells[0] == str(len(rest)) and len(rest) >= _LONG:
+        return start + 1, False  # the count of what follows
+    if numbers and all(cell == str(place) for place, cell in enumerate(numbers)):
+        is_heading = sheet.fits[start] is Fit.SPOILT or _is_surely_numbering(cells, following)
+        return start + is_heading, not is_heading
+    values = list(map(value_of, numbers))
+    steps = [b - a for a, b in pairwise(values)]
+    if not steps or not (min(steps) > 0 or max(steps) < 0) or len(rest) < 5:
+        return start, list(cells) == [BLANK]
+    whole, far = _unlike(sheet, start, rest)
+    is_heading = far and (whole or len(values) > 2)
+    return start + is_heading, (whole or far) and not is_heading
+
+
+def find_stop(sheet: Sheet, start: int, stop: int, bottom: int, notes: list[str]) -> int:
+    """The end of the data: before totals and a footer, but after spoilt rows."""
+    shape, body = sheet.shape, range(start, stop)
+    for index in range(stop, bottom):
+        fit, pattern = sheet.fits[index], sheet.patterns[index]
+        if fit is Fit.RAGGED and (shape.pattern[0] == pattern[0] != "w" or "w" not in pattern):
+            if index + 1 < len(sheet.rows) or len(body) < _LONG:
+                raise sheet.ragged(index)
+            notes.append(f"its last line, {sheet.line(index)}, is cut short and was left out")
+        if fit is Fit.SPOILT and not shape.begins_well(pattern):
+            word = sheet.word(index)
+            alone = sheet.fits[index + 1 : index + 2] != [Fit.SPOILT]
+            if not _belongs(sheet, index, body):
+                if alone and not _is_summary(word) and not any(_unlike(sheet, index, body)):
+                    raise Unreadable(f"{quoted(word)} is not a number", sheet.line(index))
+                break
+        elif fit is not Fit.SPOILT and not (fit is Fit.TEXT and _is_mistyped(sheet, index)):
+            break
+        stop = index + 1
+    return _before_totals(sheet, start, stop)
+
+
+def _before_totals(sheet: Sheet, start: int, stop: int) -> int:
+    """Rows labelled `Total`, or `Min` and `Max`, look like data where the rows have labels."""
+    column, labels, end = sheet.shape.pattern.find("w"), list[str](), stop
+    for index in range(stop - 1, start + 1, -1) if column >= 0 else ():
+        if sheet.fits[index] is not Fit.SKIPPED:
+            label = "".join(sheet.cells(index)[column : column + 1]).lower()
+            if not _is_summary(label) or label in labels:
+                return stop if label in labels or not _are_totals(labels) else end
+            labels.append(label)
+            end = index
+    return end if _are_totals(labels) else stop
+
+
+def _are_totals(labels: list[str]) -> bool:
+    return len(labels) > 1 or not TOTALS.isdisjoint(labels)
+
+
+def _is_summary(word: str) -> bool:
+    return word.lower() in TOTALS or bool(_STATISTIC.fullmatch(word.lower()))
+
+
+def _is_data(sheet: Sheet, index: int, top: int, body: range) -> bool:
+    """Whether the line above a table's first is one of its rows."""
+    fit, pattern, shape = sheet.fits[index], sheet.patterns[index], sheet.shape
+    headed = _has_heading(sheet, index, top)
+    if fit is Fit.TEXT:
+        return len(pattern) == 1 and _is_mistyped(sheet, index)
+    if fit is Fit.RAGGED:
+        if not headed and "w" not in pattern and "n" in pattern and index - top < 2:
+            raise sheet.ragged(index)
+        return headed and shape.begins_well(pattern)
+    if fit is not Fit.SPOILT:
+        return False
+    good, bad = shape.tally(pattern)
+    if shape.begins_well(pattern):
+        return headed or good >= bad or pattern[shape.core[0]] == "d"
+    if _belongs(sheet, index, body):
+        return True
+    listed = index - top >= 2 and all(map(is_setting, sheet.patterns[index - 2 : index]))
+    if listed or bad > good or any(_unlike(sheet, index, body)):
+        return False
+    raise Unreadable(f"{quoted(sheet.word(index))} is not a number", sheet.line(index))
+
+
+def _has_heading(sheet: Sheet, index: int, top: int) -> bool:
+    """Whether the line above has a word for nearly every column."""
+    pattern = sheet.patterns[index - 1] if index > top else ""
+    words = sum(pattern[column : column + 1] == "w" for column in sheet.shape.core)
+    return 2 * words > len(sheet.shape.core) and sheet.fits[index - 1] is Fit.TEXT
+
+
+def _is_mistyped(sheet: Sheet, index: int) -> bool:
+    same_width = len(sheet.patterns[index]) == len(sheet.shape.pattern)
+    return same_width and bool(_MISTYPED.fullmatch(sheet.word(index)[:80]))
+
+
+def _belongs(sheet: Sheet, index: int, body: range) -> bool:
+    """Whether a line that begins with a word is a row: a number gone wrong, or like other rows."""
+    if _is_summary(sheet.word(index)):
+        return False
+    return (
+        _is_mistyped(sheet, index)
+        or sheet.patterns[index] in sheet.patterns[body.start : body.stop]
+    )
+
+
+def _unlike(sheet: Sheet, index: int, body: range) -> tuple[bool, bool]:
+    """Whether all of a line's numbers are whole where its columns' are not, and all far off."""
+    cells = sheet.cells(index)
+    spread = body[:: max(1, len(body) // _COMPARED_ROWS)]
+    rows = [sheet.cells(i) for i in spread if sheet.fits[i] is Fit.DATA]
+    whole = far = len(rows) > 1
+    for column in sheet.shape.core[:_COMPARED_COLUMNS]:
+        others = [row[column] for row in rows if is_number(row[column])]
+        if column >= len(cells) or not is_number(cells[column]) or not others:
+            continue
+        whole &= _is_whole(cells[column]) and 2 * sum(map(_is_whole, others)) < len(others)
+        values = sorted(value for value in map(value_of, others) if math.isfinite(value)) or [0]
+        low, high = values[len(values) // 10], values[-1 - len(values) // 10]
+        far &= len(values) > 4 and abs(value_of(cells[column]) - low) > _FAR * (high - low)
+    return whole, far
+
+
+def _is_whole(cell: str) -> bool:
+    return cell.lstrip("+-").isdigit()
+
+
+def _is_surely_numbering(cells: Sequence[str], following: Sequence[Sequence[str]]) -> bool:
+    """pandas leaves the index's heading empty, and writes a float with a point."""
+    if not cells[0]:
+        return bool(following) and all(row[0] for row in following)
+    whole = {cell.lstrip("-") for row in following for cell in row if _is_whole(cell)}
+    signs = len(cells) > 4 and whole <= {"0", "1"}  # as in a Bernoulli matrix
+    return len(cells) > 2 and bool(following) and (signs or not whole)

@@ -1,0 +1,202 @@
+"""A file that is being read for one field of a request, and what is taken from it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from robustcs.errors import InputError, pointer
+from robustcs.files.choosing import RECORDING, choose, is_matrix
+from robustcs.files.contents import (
+    Budget,
+    Contents,
+    Data,
+    OverBudget,
+    Table,
+    Unreadable,
+    counted,
+    listed,
+    printable,
+    quoted,
+)
+from robustcs.files.formats import read_contents
+from robustcs.files.picking import Choice, column_names
+from robustcs.schema.origin import Origin
+
+EXTENSIONS = (
+    *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".mtx", ".json", ".gz", ".xlsx"),
+    *(".csv", ".tsv", ".txt", ".dat", ".asc", ".log", ".lvm", ".jdx", ".dx", ".ttt", ".xy"),
+    *(".wav", ".flac", ".aif", ".aiff", ".au", ".ogg", ".mp3"),
+    *(".png", ".tif", ".tiff", ".jpg", ".jpeg"),
+)
+_PICK = re.compile(rf"(.*?(?:{'|'.join(map(re.escape, EXTENSIONS))})):(.+)", re.IGNORECASE)
+
+
+class TooLargeError(InputError):
+    """A file decodes to more than the limit."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's content and name. `pick`, or a name such as `data.mat:Phi`, picks from it."""
+
+    data: Data | IO[bytes] = field(repr=False)
+    name: str = ""
+    pick: str | None = None
+    previewed: bool = False
+    """Its user picks from a preview, so errors need not say how a pick is typed."""
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """An array from a file, and sentences on what was skipped or assumed."""
+
+    value: Any
+    """An ndarray, or a scipy csr_array for a sparse matrix."""
+    notes: list[str] = field(default_factory=list)
+    sample_rate: int | None = None
+    white: int | None = None
+    """The largest value that a pixel of the image could have."""
+    origin: Origin = field(default_factory=Origin)
+
+
+class OpenFile:
+    """A source and its contents. Whatever is wrong with them becomes an InputError."""
+
+    def __init__(self, source: Source, role: str, max_bytes: int) -> None:
+        self.role, self.name, self.pick = role, source.name, source.pick
+        self.field, self.previewed = "y" if role == RECORDING else role, source.previewed
+        if self.pick is None and (parts := _PICK.fullmatch(self.name[:1000])):
+            self.name, self.pick = parts.groups()
+        data = source.data
+        if not isinstance(data, bytes | bytearray | memoryview):
+            if data.seekable():
+                data.seek(0)
+            data = data.read()
+        self.data: Data = data
+        self.base = printable(self.name.replace("\\", "/").rpartition("/")[2], 255)
+        self.shown = printable(self.base, 80) or self.field
+        self.budget, self.contents = Budget(max_bytes), Contents()
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Word an `Unreadable` with the file's name, and point it at the field."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except Unreadable as error:
+            kind = TooLargeError if isinstance(error, OverBudget) else InputError
+            line = f", line {error.line}" if error.line else ""
+            hint = f". {'Pick one' if self.previewed else error.hint}" if error.hint else ""
+            message = f"{self.shown}{line}: {error.cause}{hint}"
+            raise kind(pointer(*self.field.split(".")), message) from None
+
+    def open(self) -> OpenFile:
+        """Read everything in it."""
+        by_place = (self.pick or "").isdecimal() or self.pick == "*"
+        several = is_matrix(self.role) or (by_place and not self.previewed)
+        with self.blamed():
+            self.contents = read_contents(self.data, self.name, self.budget, several)
+        return self
+
+    def choose(self, rows: int | None = None, taken: Choice | None = None) -> Choice:
+        """What is picked, or else meant."""
+        with self.blamed():
+            return choose(self.contents, self.role, self.pick, rows, taken)
+
+    def table(self, choice: Choice) -> Table | None:
+        """The table that a choice is from, if it is from one."""
+        return self.contents.variables[choice.name].table
+
+    def sentence(self, note: str) -> str:
+        """A note, with the file's name."""
+        return f"{self.shown}: {note}."
+
+    def load(self, choice: Choice, skip_first: bool = False) -> Loaded:
+        """The array of a choice."""
+        contents, variable = self.contents, self.contents.variables[choice.name]
+        value, notes, table = variable.value, list(variable.notes), variable.table
+        names = [*contents.variables, *contents.others]
+        if not self.pick and len(names) > 1 and choice.name not in (self.field, contents.default):
+            among = listed(map(printable, names))
+            notes.append(f"took {quoted(choice.name)} as {self.field}, out of {among}")
+        if choice.columns is not None and choice.columns != list(range(value.shape[1])):
+            value = value[:, choice.columns]
+        with self.blamed():
+            if table is not None and choice.columns is not None:
+                notes += self._review(table, choice.columns, variable.value)
+            if sparse.issparse(value) and not is_matrix(self.role):
+                self.budget.spend(value.shape[0] * value.shape[1], value.dtype.itemsize)
+                value = value.toarray()
+            if choice.as_complex:
+                value = value[:, 0] + 1j * value[:, 1]
+                notes.append("took its two columns as real and imaginary parts")
+        if contents.kind == "sound" and self.role != RECORDING:
+            value = value.astype(float, copy=False)
+        if skip_first:
+            value = value[1:]
+            notes.append("skipped its first row, a header or a blank that the other file lacks")
+        elif table and table.doubtful and variable.value.shape[1] > 1:
+            notes.append("took its first row as data, though it looks like a header of numbers")
+        if not is_matrix(self.role) and value.ndim == 2 and 1 in value.shape:
+            value = value.ravel()
+        origin = self._origin(choice, skip_first)
+        sentences = list(map(self.sentence, notes))
+        return Loaded(value, sentences, contents.sample_rate, contents.white, origin)
+
+    def _origin(self, choice: Choice, skip_first: bool) -> Origin:
+        contents, table = self.contents, self.table(choice)
+        facts = ("kind", "format", "sample_rate", "sample_type", "white")
+        known = {name: getattr(contents, name) for name in facts if getattr(contents, name)}
+        origin = Origin(name=self.base, pick=self.pick or "", variable=choice.name, **known)
+        if table is not None and choice.columns is not None and not choice.as_complex:
+            origin.columns, names = choice.columns, table.names or []
+            if names != list(map(str, range(len(names)))) and any(names[1:] or names):
+                origin.names = [names[c][:1000] or f"column {c + 1}" for c in choice.columns]
+        if table is not None and len(table.lines) > 1:
+            origin.lines = np.array(table.lines)[int(skip_first) :]
+        return origin
+
+    def _review(self, table: Table, columns: list[int], values: Any) -> Iterator[str]:
+        """Raise the first fault in the columns used, and say which were and were not."""
+        gaps = np.isnan(values)
+        if faulty := [column for column in columns if column in table.faults]:
+            first = min((table.faults[column] for column in faulty), key=lambda one: one.line or 0)
+            if self.role != RECORDING or gaps[:, faulty].mean(axis=0).max() >= 0.5:
+                raise first
+            yield f"took cells that are not numbers as blank: on line {first.line}, {first.cause}"
+        if is_matrix(self.role) and table.lines and gaps[:, columns].any():
+            holed = np.flatnonzero(gaps[:, columns].any(axis=1))
+            if self.role != "A" or not table.names or len(holed) == len(values):
+                place = columns[gaps[holed[0], columns].argmax()] + 1
+                cause = f"column {place} has no value, and {self.role} can have no gaps"
+                raise Unreadable(cause, table.lines[holed[0]])
+            lines = listed(table.lines[row] for row in holed)
+            yield f"left out {counted(len(holed), 'row')} with a gap in A: line {lines}"
+        used, empty = set(columns), gaps.all(axis=0)
+        unused = [
+            column
+            for column in range(values.shape[1])
+            if column not in used
+            and (
+                column in table.faults or not empty[column] or (table.names and table.names[column])
+            )
+        ]
+        if unused:
+            which = f"column{'s' * (len(columns) > 1)} {column_names(table, columns)}"
+            yield f"for {self.field}, used {which} and left out {column_names(table, unused)}"
+        for word, column in zip(
+            (self.pick or "").rpartition(":")[2].split(","), columns, strict=False
+        ):
+            if word.isdecimal() and word != str(column + 1) and table.names:
+                yield f"took {quoted(word)} as the name of column {column + 1}, not as a number"
+        leading = values[:, columns[0]]
+        counts = len(leading) > 4 and np.array_equal(leading, np.arange(len(leading)))
+        if counts and is_matrix(self.role) and table.names is None:
+            yield f"kept the first column in {self.role}, though it counts the rows like an index"

@@ -1,0 +1,122 @@
+"""What a pick such as `Sheet2:volts` names in a file."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from scipy import sparse
+
+from robustcs.files.contents import Contents, Table, Unreadable, Variable, listed, printable, quoted
+
+_UNIT = re.compile(r"\s*[(\[,/].*")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A variable, and its columns where not all are meant."""
+
+    name: str
+    columns: list[int] | None = None
+    as_complex: bool = False
+    """The two columns are the real and imaginary parts."""
+
+
+def data_columns(variable: Variable) -> list[int]:
+    """The columns that are not labels."""
+    labels = variable.table.labels if variable.table else set()
+    return [column for column in range(variable.value.shape[1]) if column not in labels]
+
+
+def column_names(table: Table | None, columns: Iterable[int]) -> str:
+    """The columns by name, or by number from 1."""
+    names = table.names if table else None
+    return listed(printable(names[c]) if names and names[c] else c + 1 for c in columns)
+
+
+def inventory(contents: Contents) -> str:
+    """What there is to pick from."""
+    entries = []
+    for name, variable in contents.variables.items():
+        size = " x ".join(map(str, variable.value.shape)) or "1"
+        if variable.table is not None:
+            columns = f"columns {column_names(variable.table, data_columns(variable))}"
+            if "block" in name and (lines := variable.table.lines):
+                columns = f"lines {lines[0]} to {lines[-1]}, {columns}"
+            entries.append(f"{printable(name)} ({columns})" if name else columns)
+        else:
+            kind = ", sparse" if sparse.issparse(variable.value) else ""
+            entries.append(f"{printable(name) or 'one array'} ({size}{kind})")
+    return listed(entries)
+
+
+def fold(name: str) -> str:
+    """A name without its case and its spacing."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def matching(wanted: str, names: Collection[str]) -> list[str]:
+    """The same name; else the same but for case; else the last part of a nested name."""
+    if wanted in names:
+        return [wanted]
+    folded = fold(wanted)
+    alike = [name for name in names if fold(name) == folded]
+    return alike or [name for name in names if fold(name).endswith("." + folded)]
+
+
+def picked(contents: Contents, pick: str) -> Choice:
+    """The one thing that a pick names."""
+    variables = contents.variables
+    found = [Choice(name) for name in matching(pick, variables)]
+    if not found and (others := matching(pick, contents.others)):
+        raise contents.others[others[0]]
+    outer, _, inner = pick.partition(":")
+    within = [(name, pick) for name, one in variables.items() if one.table or len(variables) == 1]
+    for places in (within, [(name, inner) for name in matching(outer, variables) if inner]):
+        found = found or [
+            Choice(name, columns)
+            for name, wanted in places
+            if (columns := _columns(variables[name], wanted))
+        ]
+    if len(found) == 1:
+        return found[0]
+    problem = "more than one thing" if found else "nothing"
+    hint = f"Pick one as in :{printable(found[0].name)}:{printable(pick)}" if found else ""
+    cause = f"{problem} in it is called {quoted(pick)}; it has {inventory(contents)}"
+    raise Unreadable(cause, hint=hint)
+
+
+def _columns(variable: Variable, wanted: str) -> list[int] | None:
+    if variable.value.ndim != 2:
+        return None
+    if wanted == "*":
+        return data_columns(variable)
+    if (whole := named_column(variable, wanted, True)) is not None:
+        return [whole]
+    parts = [named_column(variable, part.strip(), True) for part in wanted.split(",")]
+    return None if None in parts else [part for part in parts if part is not None]
+
+
+def named_column(variable: Variable, wanted: str, by_number: bool = False) -> int | None:
+    """By its name, with or without its unit, or another line's; else by number, as `2` or `#2`."""
+    names = (variable.table.names or []) if variable.table else []
+    others = variable.table.header.aliases if variable.table and not wanted.isdecimal() else []
+    bare = [_UNIT.sub("", name) for name in names]
+    is_number = by_number and re.fullmatch(r"#?[0-9]{1,11}", wanted)
+    for line in [names, *others, bare] if not (is_number and wanted[0] == "#") else []:
+        matches = [
+            name for name in matching(wanted, line) if name and not (is_number and name != wanted)
+        ]
+        places = [place for place, name in enumerate(line) if name in matches]
+        if len(places) > 1:
+            raise Unreadable(
+                f"columns {listed(place + 1 for place in places)} are all called "
+                f"{quoted(wanted)}; pick one by its number"
+            )
+        if places:
+            return places[0]
+    if is_number and 1 <= (number := int(wanted.lstrip("#"))) <= variable.value.shape[1]:
+        return number - 1
+    return None

@@ -1,0 +1,99 @@
+"""A request whose arrays are in files. The command and the service fill it in alike."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from scipy import sparse
+
+from robustcs.files.choosing import RECORDING
+from robustcs.files.opened import Loaded, Source
+from robustcs.files.reading import read, read_problem
+from robustcs.files.recordings import channel_shape, read_recording
+from robustcs.schema.origin import Origin
+
+Place = tuple[Any, Any, str]
+"""A dict or a list, a key or an index of it, and the dotted name of what is there."""
+_DEEPEST = 16
+
+
+def fill_request(
+    fields: dict[str, Any],
+    *,
+    mend: bool = False,
+    needs_y: bool = True,
+    max_bytes: int = sys.maxsize,
+) -> Origin | None:
+    """Put its array in the place of each `Source`, and add the `names` and `shape` they imply.
+
+    `mend` says that the request is to `clean`. Gives the facts of y's file, with the notes on
+    every file; None if there are no files.
+    """
+    loaded: dict[str, Loaded] = {}
+    A, y, spec = fields.get("A"), fields.get("y"), fields.get("operator")
+    if isinstance(A, Source) and needs_y and isinstance(y, Source | None):
+        sigma = fields["sigma"] if isinstance(fields.get("sigma"), Source) else None
+        loaded["A"], loaded["y"] = read_problem(A, y, sigma=sigma, max_bytes=max_bytes)
+        fields["y"] = loaded["y"].value
+    elif isinstance(y, Source) and (mend or _keeps_size(spec)):
+        role, shape = RECORDING if mend else "y", _stated_shape(fields)
+        loaded["y"] = read_recording(y, shape, role=role, max_bytes=max_bytes)
+    for holder, key, name in list(places(fields)):
+        if isinstance(source := holder[key], Source):
+            if name not in loaded:
+                room = max_bytes - sum(int(one.value.data.nbytes) for one in loaded.values())
+                loaded[name] = read(source, name, max_bytes=max(room, 0))
+            one = loaded[name]
+            holder[key] = one.value > 0 if key == "mask" and one.white else one.value
+    if not loaded:
+        return None
+    if "A" in loaded and needs_y and loaded["A"].origin.names and not fields.get("names"):
+        fields["names"] = None if sparse.issparse(fields["A"]) else loaded["A"].origin.names
+    if "y" in loaded and fields.get("shape") is None:
+        fields["shape"] = _implied_shape(loaded["y"], spec, mend)
+    origin = (
+        loaded["y"].origin
+        if "y" in loaded
+        else Origin(name=next(iter(loaded.values())).origin.name)
+    )
+    origin.notes = list(dict.fromkeys(note for one in loaded.values() for note in one.notes))
+    return origin
+
+
+def places(holder: Any, path: str = "", depth: int = 0) -> Iterator[Place]:
+    """Every field of a request, of its specs and of the specs in their lists."""
+    if isinstance(holder, list) and not (holder and isinstance(holder[0], dict)):
+        return
+    for key in list(holder) if isinstance(holder, dict) else range(len(holder)):
+        yield holder, key, f"{path}{key}"
+        if isinstance(holder[key], dict | list) and depth < _DEEPEST:
+            yield from places(holder[key], f"{path}{key}.", depth + 1)
+
+
+def _keeps_size(spec: Any) -> bool:
+    """Whether the operator gives one value of y for each of x, in order."""
+    kind = spec.get("kind") if isinstance(spec, dict) else None
+    return kind == "identity" or (
+        kind == "convolution" and spec.get("mode") not in ("full", "valid")
+    )
+
+
+def _stated_shape(fields: dict[str, Any]) -> list[int] | None:
+    spec = fields["operator"] if isinstance(fields.get("operator"), dict) else {}
+    stated = fields.get("shape") or spec.get("shape") or spec.get("n")
+    sizes = stated if isinstance(stated, list | tuple) else [stated]
+    return list(sizes) if all(isinstance(size, int) for size in sizes) else None
+
+
+def _implied_shape(y: Loaded, spec: Any, mend: bool) -> list[int] | None:
+    if mend:
+        return channel_shape(y) if y.origin.kind == "picture" else None
+    if not _keeps_size(spec) or spec.keys() & {"n", "shape"}:
+        return None
+    if spec["kind"] == "identity":
+        return channel_shape(y)
+    kernel = spec.get("kernel")
+    is_flat = isinstance(kernel, list) and kernel and not isinstance(kernel[0], list)
+    return list(y.value.shape[: 1 if is_flat else getattr(kernel, "ndim", 2)])

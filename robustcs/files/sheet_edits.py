@@ -1,0 +1,111 @@
+"""A workbook with some cells changed.
+
+Only the sheet's XML is edited: loading and saving through openpyxl would drop the workbook's
+charts and the saved values of its formulas. minidom keeps the prefixes that Excel insists on.
+"""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Callable, Mapping
+from typing import Any
+from xml.dom import minidom
+
+from robustcs.files.contents import counted, printable
+from robustcs.files.edits import Edits
+from robustcs.files.sheets import SheetRows
+from robustcs.files.workbooks import zipped
+
+
+def edited_workbook(members: Mapping[str, bytes], edits: Edits, notes: list[str]) -> bytes:
+    """Cells keep their style. One that holds a formula is left to it."""
+    rows, members = edits.rows, dict(members)
+    assert isinstance(rows, SheetRows)
+    book_path = next(name for name in members if name.endswith("workbook.xml"))
+    book = minidom.parseString(members[book_path])
+    path = _sheet_path(members, book_path, book, rows.title)
+    sheet = minidom.parseString(members[path])
+    marks_column = rows.left + len(rows[0][1]) + 1
+    row_at, formulas = _children(_all(sheet, "sheetData")[0], "row", int, str), 0
+    for line in sorted(edits.cells.keys() | {line for line, text in edits.marks.items() if text}):
+        cell_at = _cells(row_at(line), line)
+        for column, text in edits.cells.get(line, {}).items():
+            cell = cell_at(rows.left + column + 1)
+            if _all(cell, "f"):
+                formulas += 1
+            else:
+                _fill(cell, text.replace(",", "."), is_number="j" not in text)
+        if mark := edits.marks.get(line):
+            _fill(cell_at(marks_column), printable(mark, 1000), is_number=False)
+    if edits.marks:
+        for extent in _all(sheet, "dimension"):
+            extent.parentNode.removeChild(extent)
+    if _all(sheet, "f"):
+        for settings in _all(book, "calcPr"):
+            settings.setAttribute("fullCalcOnLoad", "1")
+        members[book_path] = book.toxml("utf-8")
+    if formulas:
+        notes.append(
+            f"Left {counted(formulas, 'bad cell')} as they were, since they hold formulas."
+        )
+    if edits.absent:
+        notes.append("Rows are not added to a workbook, whose formulas they would move; use .csv.")
+    return zipped(members | {path: sheet.toxml("utf-8")})
+
+
+def _all(node: Any, name: str) -> list[Any]:
+    return list(node.getElementsByTagNameNS("*", name))
+
+
+def _sheet_path(members: Mapping[str, bytes], book_path: str, book: Any, title: str) -> str:
+    entry = next(one for one in _all(book, "sheet") if one.getAttribute("name") == title)
+    key = next(value for name, value in entry.attributes.items() if name.endswith(":id"))
+    folder, name = posixpath.split(book_path)
+    links = _all(minidom.parseString(members[f"{folder}/_rels/{name}.rels"]), "Relationship")
+    target = next(one.getAttribute("Target") for one in links if one.getAttribute("Id") == key)
+    return str(posixpath.normpath(posixpath.join(folder, target)).lstrip("/"))
+
+
+def _add(parent: Any, name: str, before: Any = None) -> Any:
+    qualified = f"{parent.prefix}:{name}" if parent.prefix else name
+    made = parent.ownerDocument.createElementNS(parent.namespaceURI, qualified)
+    return parent.insertBefore(made, before)
+
+
+def _children(
+    parent: Any, name: str, number_of: Callable[[str], int], label_of: Callable[[int], str]
+) -> Callable[[int], Any]:
+    """A function that gives the row or cell of a number, and makes one that is not there."""
+    found, number = {}, 0
+    for child in parent.childNodes:
+        if child.localName == name:
+            number = number_of(child.getAttribute("r")) if child.hasAttribute("r") else number + 1
+            child.setAttribute("r", label_of(number))
+            found[number] = child
+
+    def child_at(wanted: int) -> Any:
+        if wanted not in found:
+            after = next((found[n] for n in range(wanted, number + 1) if n in found), None)
+            found[wanted] = _add(parent, name, after)
+            found[wanted].setAttribute("r", label_of(wanted))
+        return found[wanted]
+
+    return child_at
+
+
+def _cells(row: Any, line: int) -> Callable[[int], Any]:
+    from openpyxl.utils import coordinate_to_tuple, get_column_letter
+
+    if row.hasAttribute("spans"):
+        row.removeAttribute("spans")
+    return _children(
+        row, "c", lambda at: coordinate_to_tuple(at)[1], lambda n: f"{get_column_letter(n)}{line}"
+    )
+
+
+def _fill(cell: Any, text: str, is_number: bool) -> None:
+    for child in list(cell.childNodes):
+        cell.removeChild(child)
+    cell.setAttribute("t", "n" if is_number else "inlineStr")
+    holder = _add(cell, "v") if is_number else _add(_add(cell, "is"), "t")
+    holder.appendChild(cell.ownerDocument.createTextNode(text))

@@ -1,0 +1,134 @@
+"""The pattern of each line of a table, and the pattern that most of its numbers follow.
+
+A pattern has a letter a cell: `n` for a number or a missing value's name, `d` for a date or a
+time of day, `w` for other text and `-` for nothing.
+"""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections import Counter, deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property, lru_cache
+
+from robustcs.files.cells import BLANK, is_date, is_text
+from robustcs.files.contents import Rows
+
+COMMENT, EMPTY = "#", ""
+_ONES = str.maketrans("023456789", "1" * 9)
+_ONLY_NUMBERS = re.compile(r"[-+.\deE\0]+")
+_WIDE = 64  # cells, from which a line's characters are looked at and not its values
+
+
+class Fit(Enum):
+    """How a line stands to a table's pattern."""
+
+    DATA = auto()
+    SPOILT = auto()
+    """It has words where some of the numbers belong."""
+    RAGGED = auto()
+    """It has numbers, but too few or too many."""
+    HOLLOW = auto()
+    """It has the labels, and nothing where the numbers belong."""
+    TEXT = auto()
+    SKIPPED = auto()
+    """A comment or an empty line."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The pattern of a table's usual row."""
+
+    pattern: str
+
+    @cached_property
+    def core(self) -> list[int]:
+        """The columns of numbers and dates. Whatever stands beside them does not matter."""
+        return [column for column, kind in enumerate(self.pattern) if kind in "nd"]
+
+    def tally(self, pattern: str) -> tuple[int, int]:
+        """How many of the core's cells are of their column's kind, and how many of another."""
+        pairs = [(pattern[c], self.pattern[c]) for c in self.core if c < len(pattern)]
+        good = sum(found == usual for found, usual in pairs)
+        return good, sum(found != "-" for found, _ in pairs) - good
+
+    def begins_well(self, pattern: str) -> bool:
+        """Whether the first cell of the core is of its column's kind."""
+        return pattern[self.core[0] : self.core[0] + 1] == self.pattern[self.core[0]]
+
+    def fit(self, pattern: str) -> Fit:
+        """What a line of this pattern is to the table."""
+        if pattern in (COMMENT, EMPTY):
+            return Fit.SKIPPED
+        if pattern == self.pattern:
+            return Fit.DATA
+        (good, bad), short = self.tally(pattern), len(pattern) <= self.core[-1]
+        if not good:
+            return Fit.TEXT if bad or short else Fit.HOLLOW
+        if short or (bad and pattern[len(self.pattern) :].strip("-")):
+            return Fit.TEXT if bad >= good else Fit.RAGGED
+        if not bad and self.is_shifted(pattern):
+            return Fit.RAGGED
+        return Fit.SPOILT if bad else Fit.DATA
+
+    def is_shifted(self, pattern: str) -> bool:
+        """Whether a line has a number too many, and not just a remark or a setting at its end."""
+        end = self.core[-1] + 1
+        longer = pattern[len(self.pattern) :].strip("-")
+        return bool(longer) and pattern[end] == "n" and self.pattern[end : end + 1] != "-"
+
+
+def survey(rows: Rows) -> list[str]:
+    """The pattern of every line."""
+    patterns, blank = list[str](), False
+    for line, cells in rows:
+        pattern = COMMENT if line < 0 else pattern_of(cells)
+        if blank and pattern.startswith("w"):  # a spreadsheet's empty row above a heading
+            patterns[-1] = EMPTY
+        blank = len(cells) == 1 and cells[0] == BLANK
+        patterns.append(pattern)
+    return patterns
+
+
+def pattern_of(cells: Sequence[str]) -> str:
+    """The pattern of a line that is not a comment."""
+    if not any(cells):
+        return EMPTY
+    if len(cells) > _WIDE and all(cells) and _ONLY_NUMBERS.fullmatch("\0".join(cells[1:])):
+        return sys.intern(kind_of(cells[0]) + "n" * (len(cells) - 1))
+    try:
+        deque(map(float, cells), 0)
+    except ValueError:
+        return sys.intern("".join(map(_kind, "\0".join(cells).translate(_ONES).split("\0"))))
+    return sys.intern("n" * len(cells))
+
+
+def kind_of(cell: str) -> str:
+    """The letter of one cell."""
+    return _kind(cell.translate(_ONES))
+
+
+def _kind(form: str) -> str:
+    return _short_kind(form[:401])  # no number is longer
+
+
+@lru_cache(4096)
+def _short_kind(form: str) -> str:
+    if not form:
+        return "-"
+    return ("d" if is_date(form) else "w") if is_text(form) else "n"
+
+
+def usual_shape(patterns: Iterable[str]) -> Shape | None:
+    """The pattern with the most lines, where a line of numbers outweighs several settings."""
+    counts = Counter(patterns)
+    votes = {one: count * weight(one) for one, count in counts.items() if "n" in one}
+    return Shape(max(reversed(votes), key=votes.__getitem__)) if votes else None
+
+
+def weight(pattern: str) -> float:
+    """From a quarter for `name, value` to four, so that one long line cannot outvote a table."""
+    return min(max(pattern.count("n") + pattern.count("d") - pattern.count("w"), 0.25), 4)

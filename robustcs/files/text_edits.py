@@ -1,0 +1,88 @@
+"""A text with some cells changed and every other byte as it was."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from robustcs.errors import InputError
+from robustcs.files.cells import value_of
+from robustcs.files.contents import Data
+from robustcs.files.decoding import LINE, wide_encoding
+from robustcs.files.edits import Edits, as_text
+from robustcs.files.text import REMARK, WHOLE_LINE, TextRows
+
+_PADDED = re.compile(r'([\s\ufeff\0]*"?\s*)(.*?)(\s*"?[\s\0\x1a]*)\Z', re.DOTALL)
+_BETWEEN_SPACES = re.compile(r'[ \t]*(?:"[^"]*"|[^ \t]+)|[ \t]+$')
+
+
+def edited_text(data: Data, edits: Edits) -> bytes:
+    """In the file's own encoding, delimiter and line ends."""
+    rows = edits.rows
+    assert isinstance(rows, TextRows)
+    wide = wide_encoding(data)
+    # Digits and delimiters are the same in UTF-8 and the code pages; other bytes pass through.
+    encoding = (wide, "strict") if wide else ("utf-8", "surrogateescape")
+    text = str(data, *encoding)
+    spans = [match.span(1) for match in LINE.finditer(text)]
+    newline = text[spans[0][1] : spans[1][0]] or "\n"
+    pieces, done = list[str](), 0
+    for index, line in enumerate(rows.numbers):
+        if line in edits.cells or line in edits.marks or line in edits.absent:
+            last = line + len(re.findall(r"\r{0,2}\n|\r", rows.record(index)))
+            start, end = spans[line - 1][0], spans[last - 1][1]
+            pieces += [text[done:start], _edited_line(text[start:end], index, edits)]
+            pieces += [newline + _new_line(cells, edits) for cells in edits.absent.get(line, ())]
+            done = end
+    return "".join([*pieces, text[done:]]).encode(*encoding)
+
+
+def _delimiter(edits: Edits) -> str:
+    if edits.rows.delimiter == WHOLE_LINE:
+        return ";" if edits.table.mark == "," else ","
+    return edits.rows.delimiter or " "
+
+
+def _edited_line(text: str, index: int, edits: Edits) -> str:
+    (line, old), delimiter = edits.rows[index], _delimiter(edits)
+    cut = remark.start() if (remark := REMARK.search(text)) else len(text)
+    fields, spaced = _fields(text[:cut], edits.rows.delimiter), edits.rows.delimiter is None
+    for column, new in edits.cells.get(line, {}).items():
+        fields += [" " * spaced] * (column + 1 - len(fields))
+        lead, cell, tail = _PADDED.findall(fields[column])[0]
+        was, seen = value_of("".join(old[column : column + 1])), value_of(cell.replace(" ", ""))
+        if was != seen and not math.isnan(was):
+            raise InputError("/output", f"line {line} cannot be edited in place; use .xlsx")
+        if lead.startswith("  "):  # the column is aligned at its right
+            lead = " " * max(len(lead + cell) - len(new), 1) if '"' not in lead else lead
+        fields[column] = lead + (new if '"' in lead else _quoted(new, delimiter)) + tail
+    if line in edits.marks:
+        mark = _quoted(as_text(edits.marks[line]) or "-" * spaced, delimiter)
+        filled = len(fields) - (not fields[-1].strip() and len(fields) > edits.width)
+        fields = fields[:filled] + [" -" * spaced] * (edits.width - filled) + [" " * spaced + mark]
+    return (
+        ("" if spaced else delimiter).join(fields)
+        + " " * (cut < len(text) and line in edits.marks)
+        + text[cut:]
+    )
+
+
+def _fields(line: str, delimiter: str | None) -> list[str]:
+    """The cells with their padding and their quotation marks."""
+    if delimiter == WHOLE_LINE:
+        return [line]
+    if delimiter is None:
+        return _BETWEEN_SPACES.findall(line) or [""]
+    one = re.escape(delimiter)
+    return re.findall(rf'((?:[ \ufeff]*"(?:[^"]|"")*")?[^{one}]*){one}', line + delimiter)
+
+
+def _new_line(cells: dict[int, str], edits: Edits) -> str:
+    delimiter, blank = _delimiter(edits), "NaN" * (edits.rows.delimiter is None)
+    columns = range(max(edits.width, max(cells) + 1))
+    return delimiter.join(_quoted(as_text(cells.get(c, blank)), delimiter) for c in columns)
+
+
+def _quoted(cell: str, delimiter: str) -> str:
+    needs = delimiter in cell or '"' in cell
+    return '"' + cell.replace('"', '""') + '"' if needs else cell

@@ -1,0 +1,148 @@
+"""The time column of a table: which it is, what it reads, and which of its rows are absent."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from robustcs.files.contents import Table
+from robustcs.files.survey import kind_of
+from robustcs.types import Array
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d+):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?(?: *([AaPp])\.?[Mm]\.?)?"
+    r"(?: ?(?:Z|([+-]\d\d):?(\d\d))$)?"
+)
+_TIME_NAME = re.compile(
+    r"(?:t|x|x[-_ ]?(?:axis|value)|.*time.*|.*zeit.*|date.*|epoch|unix.*|sec(?:ond)?s?|ms|millis)"
+    r"(?: *[(\[/_,].*)?"
+)
+_PLACE_NAME = re.compile(
+    r"year|month|day|doy|hour|minute|min|second|yr|mo|dy|hr|id|index|no\.?|nr|record|scan|sample|#"
+)
+_DAY, _EPOCH = 86_400, datetime.date(1970, 1, 1).toordinal()
+_LEAST = 5  # rows, from which a column that only rises or falls is an axis
+_JITTER = 0.3  # of a step: months differ by a tenth, and loggers are late by less than this
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time, or other axis, of each row."""
+
+    columns: list[int]
+    times: Array
+    dated: bool
+
+
+def axis_columns(table: Table, values: Array) -> list[int]:
+    """The columns of numbers that say when or where a row is, and are not measured."""
+    numeric = [column for column in range(values.shape[1]) if column not in table.labels]
+    dated, found = bool(date_columns(table)), []
+    for column in numeric if len(numeric) > 1 else ():
+        name = table.names[column].lower() if table.names else ""
+        steps = np.diff(values[:, column].real)
+        steps = steps[np.isfinite(steps)] * (1 if np.nansum(np.sign(steps)) >= 0 else -1)
+        if len(steps) < _LEAST - 1:
+            is_axis = bool(_TIME_NAME.fullmatch(name[:80])) and bool((steps > 0).all())
+        elif _TIME_NAME.fullmatch(name[:80]):
+            is_axis = np.mean(steps >= 0) > 0.9 and bool(steps.any())
+        else:
+            usual = np.median(steps)
+            even = usual > 0 and np.mean(np.abs(steps - usual) < 0.01 * usual) > 0.8
+            is_axis = (steps > 0).all() and (even or (column == numeric[0] and not dated))
+        if is_axis or _PLACE_NAME.fullmatch(name):
+            found.append(column)
+    return found if len(found) < len(numeric) else found[:-1]
+
+
+def date_columns(table: Table) -> list[int]:
+    """The first column of dates or times, and the time of day if that has a column of its own."""
+    found = [
+        column
+        for column in sorted(table.labels)[:64]
+        if sum(kind_of(cell) == "d" for cell in table.cells(column, 3))
+        > min(len(table.places), 3) / 2
+    ]
+    clocks = [column for column in found[:2] if _CLOCK.search("".join(table.cells(column, 1)))]
+    return found[:2] if len(clocks) == 1 and len(found) > 1 and clocks != found[:1] else found[:1]
+
+
+def find_clock(table: Table, values: Array) -> Clock | None:
+    """The dates, if they can be read; else the first axis that never turns back."""
+    if columns := date_columns(table):
+        cells = [" ".join(parts) for parts in zip(*map(table.cells, columns), strict=True)]
+        if (read := _seconds(cells)) is not None:
+            return Clock(columns, *read)
+    for column in axis_columns(table, values):
+        name, times = table.names[column].lower() if table.names else "", values[:, column].real
+        steps = np.diff(times)
+        steady = (steps > 0).all() or (steps < 0).all()
+        if np.isfinite(times).all() and (steady or _TIME_NAME.fullmatch(name[:80])):
+            return Clock([column], times.copy(), False)
+    return None
+
+
+def even_places(times: Array) -> tuple[Array, Array]:
+    """The place of each row on an even grid, and the rows that come after a step that fits none."""
+    steps = np.diff(times)
+    usual = np.median(steps) if len(steps) >= _LEAST - 1 else 0
+    if not usual:  # the clock ticks less often than rows are written
+        return np.arange(len(times)), np.array([], int)
+    ticks = steps / usual
+    odd = (np.abs(ticks - np.rint(ticks)) > _JITTER) | (ticks < 0.5)
+    counts = np.where(ticks < 1.5, 1, np.rint(np.minimum(ticks, 2.0**40))).astype(int)
+    if odd.mean() > 0.2:  # there is no grid to be absent from
+        counts[:] = 1
+    return np.r_[0, np.cumsum(counts)], np.flatnonzero(odd) + 1
+
+
+def _seconds(cells: Sequence[str]) -> tuple[Array, bool] | None:
+    """Of day, month and year in the order that makes the steps shortest: 01/02 is not guessed."""
+    clocks, dates = np.zeros(len(cells)), list[str]()
+    for row, cell in enumerate(cells):
+        if clock := _CLOCK.search(cell[:80]):
+            hours, minutes, seconds, part, half, east, more = clock.groups()
+            hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
+            zone = 60 * int(east) + int(east[0] + more) if east else 0
+            clocks[row] = (
+                3600 * hour + 60 * (int(minutes) - zone) + float(f"{seconds or 0}.{part or 0}")
+            )
+            cell = cell[: clock.start()] + " " + cell[clock.end() :]
+        elif not cell.strip():
+            clocks[row] = math.nan
+        dates.append(cell[:80].strip())
+    dated = any(map(str.isdigit, "".join(dates[:3])))
+    if not dated:
+        turns = np.r_[0, np.cumsum(np.diff(clocks) < -_DAY / 2)]
+        readings = [clocks + _DAY * turns]
+    else:
+        orders = ("dmy", "mdy", "ymd")
+        days = [cache(lambda text, order=order: _day(text, order)) for order in orders]
+        readings = [clocks + _DAY * np.array(list(map(day, dates))) for day in days]
+    best = min(readings, key=lambda one: (np.isnan(one).sum(), np.nansum(np.abs(np.diff(one)))))
+    if (known := np.isfinite(best)).mean() < 0.9:
+        return None
+    rows = np.arange(len(best))
+    return np.interp(rows, rows[known], best[known]), dated
+
+
+def _day(text: str, order: str) -> float:
+    """Days from 1970."""
+    parts = re.findall(r"\d+", text)
+    named = [word[:3] for word in re.findall("[a-z]{3,}", text.lower()) if word[:3] in _MONTHS]
+    if named:
+        parts.insert(order.index("m"), str(_MONTHS.index(named[0]) + 1))
+    elif len(parts) == 2 and order == "ymd":
+        parts.append("1")
+    try:
+        day, month, year = (int(parts[order.index(letter)]) for letter in "dmy")
+        return datetime.date(year + 2000 * (year < 100), month, day).toordinal() - _EPOCH
+    except (ValueError, IndexError, OverflowError):
+        return math.nan

@@ -1,0 +1,89 @@
+"""A file is uploaded once, previewed and referred to, and comes back as the command writes it."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.io import wavfile
+
+from robustcs_app.cli import main
+from tests.files.making import SAMPLES, saved, xlsx
+from tests.service.helpers import WAIT, A, Y
+
+TV = {"operator": "identity", "basis": "tv", "algorithm": "l1-l1", "params.lam": "0.6"}
+
+
+def upload(http, name, data=None):
+    data = (SAMPLES / name).read_bytes() if data is None else data
+    reply = http.post("/files", params={"name": name}, content=data)
+    assert reply.status_code == 201, reply.text
+    return reply.json()
+
+
+def download(http, reply, **query):
+    assert reply.status_code == 200, reply.text
+    return http.get(f"/jobs/{reply.json()['id']}/result", params=query)
+
+
+def test_a_table_is_previewed_and_fitted_by_its_picks(http):
+    stored = upload(http, "plant.csv")
+    site, temp, flow, _, loss = stored["variables"][0]["columns"]
+    assert (site["role"], temp["role"], temp["cells"][0]) == ("label", "measured", "24.3")
+    assert http.get(f"/files/{stored['id']}").json()["variables"] == stored["variables"]
+    file = {"file": stored["id"]}
+    body = {"A": file | {"pick": [temp["pick"], flow["pick"]]}, "y": file | {"pick": loss["pick"]}}
+    job = http.post("/reconstruct", json=body, headers=WAIT).json()
+    result = job["result"]
+    assert (job["label"], result["names"]) == ("plant.csv", ["temp", "flow"])
+    assert [*result["x"], result["intercept"]] == pytest.approx([1.3, 0.7, -40], rel=0.1)
+    assert 6 in [result["origin"]["lines"][row] for row in result["outliers"]]
+
+    unpicked = http.post("/noise/estimate", json={"samples": file}).json()["errors"][0]
+    assert (unpicked["pointer"], ":name" in unpicked["detail"]) == ("/samples", False)
+    assert [http.delete(f"/files/{stored['id']}").status_code for _ in range(2)] == [204, 404]
+    assert http.post("/reconstruct", json=body).json()["errors"][0]["pointer"] == "/A/file"
+
+
+def test_the_arrays_of_a_spec_may_be_picks(http, expected):
+    stored = upload(http, "both.npz", saved(np.savez, Phi=A, b=Y, gain=2.5))
+    assert [one["value"] for one in stored["variables"]] == [None, None, 2.5]
+    factor = {"kind": "matrix", "matrix": {"file": stored["id"], "pick": "Phi"}}
+    body = {"operator": factor, "y": {"file": stored["id"], "pick": "b"}}
+    body |= {"algorithm": "l1-l1", "params": {"lam": 2.0}}
+    assert http.post("/reconstruct", json=body, headers=WAIT).json()["result"]["x"] == expected
+
+
+def test_what_cannot_be_read_is_not_kept(http):
+    refused = http.post("/files", files={"file": ("words.txt", b"only words")})
+    assert (refused.status_code, "words.txt, line 1: no numbers" in refused.text) == (422, True)
+    assert http.post("/clean", json={"y": {"file": 7}}).status_code == 422
+
+
+BOOK = xlsx(log=[["n", "v"], *[[k, 99 if k == 30 else round(np.sin(k / 9), 3)] for k in range(99)]])
+
+
+@pytest.mark.parametrize("name", ["clicks.wav", "dim.png", "logger.csv", "März.xlsx"])
+def test_a_download_equals_the_output_of_the_command(http, tmp_path, monkeypatch, name):
+    data = BOOK if name.endswith(".xlsx") else (SAMPLES / name).read_bytes()
+    marks = name.endswith((".csv", ".xlsx"))
+    (source := tmp_path / name).write_bytes(data)
+    monkeypatch.delenv("ROBUSTCS_SERVER", raising=False)
+    with pytest.raises(SystemExit):
+        main(["clean", str(source), "-o", str(out := tmp_path / f"o{name}"), *["--marks"] * marks])
+    reply = http.post("/clean", files={"y": (name, data)}, headers=WAIT)
+    file = download(http, reply, format="original", marks=marks)
+    assert file.content == out.read_bytes()
+    assert (
+        name.replace(".", "-clean.").replace("ä", "%C3%A4") in file.headers["content-disposition"]
+    )
+
+
+def test_a_solve_keeps_the_rate_and_the_levels_of_its_file(http):
+    sound = saved(wavfile.write, 22_050, np.arange(64, dtype=np.int16))
+    reply = http.post("/reconstruct", files={"y": sound}, data=TV, headers=WAIT)
+    assert wavfile.read(io.BytesIO(download(http, reply, format="wav").content))[0] == 22_050
+    picture = {"y": (SAMPLES / "dim.png").read_bytes()}
+    reply = http.post("/reconstruct", files=picture, data=TV, headers=WAIT)
+    levels = np.array(Image.open(io.BytesIO(download(http, reply, format="png").content)))
+    assert (levels.shape, levels.min() >= 80, levels.max() <= 119) == ((40, 48), True, True)
