@@ -4,25 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
 from robustcs.errors import InputError
-from robustcs.optimise.base import Step
-from robustcs.optimise.driver import Controls, Outcome, Record, Run, drive
-from robustcs.optimise.problem import Problem
+from robustcs.optimise.driver import Controls, Record
 from robustcs.pipeline.check import check
 from robustcs.pipeline.describe import combine, describe
-from robustcs.pipeline.normalise import normalise
+from robustcs.pipeline.signals import run_signals
 from robustcs.pipeline.task import Task
-from robustcs.schema.result import Finding, Result
+from robustcs.schema.result import Result
 from robustcs.threads import one_blas_thread
 
 _THREADS_PAY_FROM = 2**22  # entries of a dense A
-_ALL_ZERO = Finding.warning("undetermined", "A is all zero, so y says nothing about x.")
 
 
 def solve(
@@ -88,28 +84,11 @@ def solve(
 def solve_task(task: Task, controls: Controls | None = None) -> Result:
     """Solve a checked request. With k signals, each record of the trace has a `signal`."""
     controls = controls or Controls()
-    several = task.y.shape[1] > 1
     threaded = task.A.nbytes >= 8 * _THREADS_PAY_FROM
-    results = []
     # The driver deals with overflow, so numpy's warnings would tell the caller nothing.
     with nullcontext() if threaded else one_blas_thread(), np.errstate(all="ignore"):
-        for signal, problem in enumerate(normalise(task)):
-            began = controls.seconds if several else 0.0
-            outcome = _run(task, problem, _labelled(controls, signal) if several else controls)
-            results.append(describe(task, problem, task.y[:, signal].copy(), outcome, began))
-    return combine(results, controls.seconds) if several else results[0]
-
-
-def _run(task: Task, problem: Problem, controls: Controls) -> Outcome:
-    if not problem.y.any():
-        return Outcome(Step(problem.zeros(), 0.0, 0.0, gap=0.0), "converged", 0, [], Run(controls))
-    if problem.A.scale == 0:
-        run = Run(controls, findings=[_ALL_ZERO])
-        return Outcome(Step(problem.zeros(), np.nan, 0.0), "converged", 0, [], run)
-    return drive(task.algorithm, problem, task.params, controls)
-
-
-def _labelled(controls: Controls, signal: int) -> Controls:
-    if (on_step := controls.on_step) is None:
-        return controls
-    return replace(controls, on_step=lambda record: on_step(record | {"signal": signal}))
+        results = [
+            describe(task, problem, task.y[:, signal].copy(), outcome, controls.seconds - seconds)
+            for signal, (problem, outcome, seconds) in enumerate(run_signals(task, controls))
+        ]
+        return combine(results, controls.seconds) if len(results) > 1 else results[0]

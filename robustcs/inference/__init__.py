@@ -6,6 +6,7 @@
 law (`noise/`). `plan` lists the candidates for a problem, and `referee` compares them.
 """
 
+from robustcs.inference.company import gather
 from robustcs.inference.noise.outliers import find_outliers
 from robustcs.inference.plan import DENSE_ENTRIES
 from robustcs.inference.recordings.mending import BLOCK_BYTES, Mending
@@ -20,6 +21,7 @@ __all__ = [
     "Mending",
     "estimate",
     "find_outliers",
+    "gather",
     "iterate",
     "leave_one_out",
 ]

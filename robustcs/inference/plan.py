@@ -14,6 +14,7 @@ from robustcs.inference.candidates.exact_fit import FEW_ROWS, exact_fit, is_most
 from robustcs.inference.candidates.segments import as_band, solve_in_pieces
 from robustcs.inference.candidates.stuck_rows import despite_stuck_rows
 from robustcs.inference.candidates.support_search import search_support
+from robustcs.inference.company import Seat
 from robustcs.inference.engine import Law, LinearStep, propagate
 from robustcs.inference.estimates import Attempt, finish
 from robustcs.inference.linear.dense import ExactStep
@@ -22,9 +23,11 @@ from robustcs.inference.linear.orthonormal import OrthonormalStep
 from robustcs.inference.linear.traits import is_coherent, is_local, sees_bands_alike
 from robustcs.inference.noise.impulses import Impulses
 from robustcs.inference.noise.level import Levels
+from robustcs.inference.noise.shared import MOST_ROWS, SharedImpulses
 from robustcs.inference.priors.bands import ByBand, group_bands
 from robustcs.inference.priors.clustered import Clustered
 from robustcs.inference.priors.dense import Dense
+from robustcs.inference.priors.shared import SharedSupport
 from robustcs.inference.referee import Referee
 from robustcs.optimise.convex.start import l1_start
 from robustcs.optimise.driver import Run
@@ -52,6 +55,9 @@ def laws(problem: Problem) -> tuple[Law, Law]:
     """The prior and the noise law. Each structure stands aside unless the evidence supports it."""
     prior: Law = ByBand(problem)
     noise: Law = Impulses()
+    if isinstance(seat := problem.seat, Seat):
+        prior = SharedSupport(prior, seat, problem.A.shape[1] - problem.added)
+        noise = SharedImpulses(seat, problem.units.y) if problem.y.size <= MOST_ROWS else noise
     if problem.shape is not None and problem.bands is None:
         prior = Clustered(prior, problem.shape)
     # Where a column reaches few rows, a nonzero that is not yet found looks like a burst.

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -83,6 +83,13 @@ class Step:
     posterior: Callable[[], Posterior] | None = None
 
 
+class Company(NamedTuple):
+    """Signals that help one another, and so take their steps in turn."""
+
+    problems: Sequence[Problem]
+    end_round: Callable[[], None]
+
+
 @dataclass(frozen=True)
 class Algorithm:
     """An entry of the registry.
@@ -100,3 +107,5 @@ class Algorithm:
     """Whether it honours `Problem.gradient`."""
     check: Callable[[Any, tuple[int, int]], None] | None = None
     """Raises InputError if the parameters do not suit this many measurements and unknowns."""
+    together: Callable[[Sequence[Problem], Any], Company | None] | None = None
+    """Links several signals, given the parameters; None leaves them apart."""

@@ -92,6 +92,16 @@ class Outcome:
 
 def drive(algorithm: Algorithm, problem: Problem, params: Params, controls: Controls) -> Outcome:
     """Iterate until the algorithm converges, fails, or is stopped."""
+    steps = driving(algorithm, problem, params, controls)
+    while (outcome := next(steps)) is None:
+        pass
+    return outcome
+
+
+def driving(
+    algorithm: Algorithm, problem: Problem, params: Params, controls: Controls
+) -> Iterator[Outcome | None]:
+    """As `drive`, with a pause after each step. The last item is the outcome."""
     run, records = Run(controls), list[Record]()
     last = best = None
     iterations, stride = 0, 1
@@ -115,6 +125,7 @@ def drive(algorithm: Algorithm, problem: Problem, params: Params, controls: Cont
             if converged or iteration >= params.max_iter:
                 reason = "converged" if converged else "max_iter"
                 break
+            yield None
             run.checkpoint()
     except Interrupted as interruption:
         reason, last = interruption.reason, best
@@ -126,7 +137,7 @@ def drive(algorithm: Algorithm, problem: Problem, params: Params, controls: Cont
         usable = stand_in is not None and stand_in.x.shape == problem.A.shape[1:]
         x = stand_in.x if stand_in and usable and _is_finite(stand_in) else problem.zeros()
         last = Step(x, math.nan, math.inf)
-    return Outcome(last, reason, iterations, records, run)
+    yield Outcome(last, reason, iterations, records, run)
 
 
 def finite_or_none(value: float | None) -> float | None:

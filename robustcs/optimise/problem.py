@@ -76,6 +76,10 @@ class Problem:
     """None where the measurements have no order."""
     background: bool = True
     """Whether `auto` may set a background aside."""
+    added: int = 0
+    """How many of the last columns stand for a background."""
+    seat: object = None
+    """Its link to the signals that are solved in step with it, for the algorithm that made it."""
     upper: float | None = None
     """No entry of x is above this."""
     instrument: Operator | None = None

@@ -5,13 +5,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pydantic import Field
 
 from robustcs import inference
-from robustcs.optimise.base import Algorithm, ConstrainedParams, MaxIter, Step
+from robustcs.optimise.base import Algorithm, Company, ConstrainedParams, MaxIter, Step
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem
 
@@ -47,6 +47,12 @@ def iterate(problem: Problem, params: AutoParams, run: Run) -> Iterator[Step]:
     return inference.iterate(problem, run, params.tol)
 
 
+def together(problems: Sequence[Problem], params: AutoParams) -> Company | None:
+    """Total variation has no use for the other signals."""
+    apart = params.joint is False or problems[0].gradient is not None
+    return None if apart else inference.gather(problems)
+
+
 ALGORITHM = Algorithm(
     "auto",
     "Learns the signal's prior and the noise law as it solves. No tuning; the default.",
@@ -54,4 +60,5 @@ ALGORITHM = Algorithm(
     iterate,
     complex=True,
     tv=True,
+    together=together,
 )

@@ -21,7 +21,7 @@ from robustcs.inference.noise.outliers import find_outliers
 from robustcs.operators.algebra import scaled
 from robustcs.operators.base import Operator
 from robustcs.operators.matrices import Matrix
-from robustcs.optimise.problem import Problem, Rows, robust_scale
+from robustcs.optimise.problem import Problem, Rows, Units, robust_scale
 from robustcs.types import Array
 
 _RESEMBLES = 0.9  # share of a column's variation that lies among the waveforms
@@ -69,6 +69,8 @@ class View:
             sensing=None,
             penalised=penalised,
             rows=None,
+            units=Units(outer.units.x * self._scale / self._gain, outer.units.y * self._scale),
+            added=count,
             instrument=None,
         )
 

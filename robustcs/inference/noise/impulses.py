@@ -54,19 +54,27 @@ def denoise_noise(r: Array, v: Variance) -> Denoised:
     return join(parts, blocks, r.size, pooled=False)
 
 
-def noise_weights(mixture: Mixture) -> Array:
-    """The learned weight of each variance of the grid."""
+def noise_weights(mixture: Mixture, start: Array | None = None) -> Array:
+    """The learned weight of each variance of the grid, from the counts `start` if given."""
     seen, grid = mixture.seen, mixture.grid
-    # A few hundred values cannot tell a free mixture that they are Gaussian; a shortlist can.
-    starts = _starting_laws(grid.size)
-    fit = (np.log(starts @ mixture.likelihood) * seen.counts).sum(axis=1)
-    belief = np.exp(fit - fit.max())
-    weights = start = belief @ starts / belief.sum()
+    start = _START_COUNT * likeliest_start(mixture)[0] if start is None else start
+    weights = start / start.sum()
     blur = smoothing(grid.size, 0.02)
     for _ in range(em_rounds(seen)):
-        counts = blur @ mixture.expected_counts(weights) + _START_COUNT * start
+        counts = blur @ mixture.expected_counts(weights) + start
         weights = counts / counts.sum()
     return np.asarray(weights)
+
+
+def likeliest_start(mixture: Mixture) -> tuple[Array, float]:
+    """The mean of the starting laws given the data, and the log-likelihood of the best.
+
+    A few hundred values cannot tell a free mixture that they are Gaussian; a shortlist can.
+    """
+    starts = _starting_laws(mixture.grid.size)
+    fit = (np.log(starts @ mixture.likelihood) * mixture.seen.counts).sum(axis=1)
+    belief = np.exp(fit - fit.max())
+    return belief @ starts / belief.sum(), float(fit.max())
 
 
 @lru_cache(64)

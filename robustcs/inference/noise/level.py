@@ -141,7 +141,9 @@ class Levels:
         self._last = powers, weights
         if settling:
             self._chains = [self._chains[best]]
-        level = slow_level(RATIO ** (powers[places] @ found.states) + seen.variance)
+        # A state that comes and goes is a burst, unless it lasts for much of y.
+        shortest = _SHORTEST if places.size > 2 else min(seen.mean.size // 2, 8 * _SHORTEST)
+        level = slow_level(RATIO ** (powers[places] @ found.states) + seen.variance, shortest)
         return mixture.denoise(weights)._replace(findings=(describe_level(level),), level=level)
 
 
@@ -152,9 +154,9 @@ def _loud_rows_gather(seen: Belief) -> bool:
     return max(markov.likeness(loudness, lags) for lags in (1, _LAGS)) > _SUSPECTED
 
 
-def slow_level(variance: Array) -> Array | None:
+def slow_level(variance: Array, shortest: int = _SHORTEST) -> Array | None:
     """The deviation without its bursts, around 1; None if it then hardly changes."""
-    level = ndimage.grey_opening(np.sqrt(variance), _SHORTEST, mode="mirror")
+    level = ndimage.grey_opening(np.sqrt(variance), shortest, mode="mirror")
     level = ndimage.uniform_filter1d(
         ndimage.maximum_filter1d(level, _SHORTEST // 3), _SHORTEST // 3
     )

@@ -19,7 +19,11 @@ from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 _SUSPECTED = 2.5  # standard errors of likeness, from which the chain is fitted at all
+_LAGS = 4
+_FEWEST = 32  # entries
+_STALLED = 5  # iterations after which a fit that is not settling tries the chain in any case
 _EVIDENCE = 5.0  # nats by which it must beat independent entries
+_HINT = 1.0  # and by which it must while the fit is stalled, since its evidence grows with use
 _ROUNDS = 2  # of EM an iteration
 _FOUND = Finding.note(
     "clusters", "The nonzeros of x come in clusters, which was used to find them."
@@ -31,28 +35,34 @@ class Clustered:
 
     def __init__(self, prior: Law, shape: tuple[int, ...]) -> None:
         self._prior, self._shape = prior, tuple(size for size in shape if size > 1)
-        self._persistence, self._share = [0.6] * len(self._shape), 0.0
+        self._persistence, self._share = [0.8] * len(self._shape), 0.0
         self._factors: list[Array | float] = [1.0] * len(self._shape)
-        self._used = False
+        self._used, self._iterations = False, 0
 
     def denoise(self, seen: Belief, settling: bool) -> Denoised:
         plain, size = self._prior.denoise(seen, settling), math.prod(self._shape)
+        if size < _FEWEST:
+            return plain
         zero = plain.at_zero()[:size].reshape(self._shape)
         axes = range(zero.ndim)
+        self._iterations += 1
+        stalled = self._iterations > _STALLED and not settling and zero.mean() < 0.9
         if not self._used:
-            if not any(markov.likeness(np.moveaxis(zero, a, -1)) > _SUSPECTED for a in axes):
+            alike = (markov.likeness(np.moveaxis(zero, a, -1), _LAGS) > _SUSPECTED for a in axes)
+            if not (stalled or any(alike)):
                 return plain
             self._share = float(np.clip(1 - zero.mean(), 1e-4, 0.9))
         prior = np.broadcast_to(odds(plain.zero_share()), seen.mean.size)[:size]
         ratio = odds(zero) / prior.reshape(self._shape)
         for _ in range(_ROUNDS):
             gain = sum(self._along(axis, ratio) for axis in axes)
-        self._used = gain > _EVIDENCE or (self._used and (settling or gain > 0))
+        self._used = gain > (_HINT if stalled or self._used else _EVIDENCE)
         if not self._used:
             return plain
         factor = np.ones(seen.mean.size)
         factor[:size] = np.ravel(math.prod(self._factors)) / odds(self._share) / prior
-        return revised(plain, seen, factor)._replace(findings=(*plain.findings, _FOUND))
+        found = (*plain.findings, _FOUND) if gain > _EVIDENCE else plain.findings
+        return revised(plain, seen, factor)._replace(findings=found)
 
     def _along(self, axis: int, ratio: Array) -> float:
         """Refresh one axis's factor on the odds and its persistence; return the gain in nats."""

@@ -35,4 +35,5 @@ def revised(posterior: Denoised, seen: Belief, factor: Array) -> Denoised:
         shrink=posterior.shrink if pooled else np.maximum(kept * posterior.shrink + lost, 1e-30),
         at_zero=lambda: zero / total,
         each_curvature=lambda: curvature,
+        zero_share=lambda: 1 / (1 + factor * odds(posterior.zero_share())),
     )

@@ -1,0 +1,69 @@
+"""A support that several signals share, wholly or in part.
+
+Each row of x is on or off. An entry follows its row with a probability that each signal learns
+for itself, its loyalty, and otherwise goes its own way. An unrelated signal has none.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from robustcs.inference.beliefs import Belief
+from robustcs.inference.company import Seat
+from robustcs.inference.engine import Law
+from robustcs.inference.mixture import Denoised
+from robustcs.inference.priors.odds import odds, revised
+from robustcs.schema.result import Finding
+from robustcs.types import Array
+
+_LOYALTIES = np.array([0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99])
+_TRIAL = 0.7  # the loyalty that is assumed of all until some signal has learned its own
+_EVIDENCE = 5.0  # nats by which the others must help to predict a signal's support
+_HINT = 0.5  # and by which they must once that is known of one signal
+_FOUND = Finding.note(
+    "shared-support", "The signals have nonzeros in the same places, which was used to find them."
+)
+
+
+class SharedSupport:
+    """A sparse prior whose odds follow the other signals, if the evidence supports that."""
+
+    def __init__(self, prior: Law, seat: Seat, size: int) -> None:
+        self._prior, self._seat, self._size = prior, seat, size
+
+    def denoise(self, seen: Belief, settling: bool) -> Denoised:
+        plain, seat, size = self._prior.denoise(seen, settling), self._seat, self._size
+        prior = np.broadcast_to(odds(plain.zero_share()), seen.mean.size)[:size]
+        ratio, share = odds(plain.at_zero()[:size]) / prior, prior / (1 + prior)
+        alone = 1 - share + share * ratio
+        loyalty, gain, begun, row = 0.0, 0.0, False, share
+        heard = seat.support.others(seat.signal)
+        if heard is not None and heard[0].shape == (3, size):
+            (evidence, shares, loyal), count = heard
+            row, begun = _row(evidence, (shares + share) / (count + 1)), bool(loyal[0] > 0.5)
+            helped = (1 - row + row * ratio) / alone
+            gains = np.log1p(np.outer(_LOYALTIES, helped - 1)).sum(axis=1)
+            gain = float(gains.max())
+            loyalty = float(_LOYALTIES[gains.argmax()]) * (gain > (_HINT if begun else _EVIDENCE))
+        told = loyalty if begun else max(loyalty, _TRIAL)
+        rest = (1 - told) * alone
+        message = np.log((rest + told * ratio) / (rest + told))
+        seat.support.post(seat.signal, np.stack([message, share, np.full(size, gain > _EVIDENCE)]))
+        if not loyalty:
+            return plain
+        factor = np.ones(seen.mean.size)
+        factor[:size] = np.where(prior < 1e9, odds(1 - share - loyalty * (row - share)) / prior, 1)
+        found = (*plain.findings, _FOUND) if gain > _EVIDENCE else plain.findings
+        return revised(plain, seen, factor)._replace(findings=found)
+
+
+def _row(evidence: Array, share: Array) -> Array:
+    """The probability that each row is on; EM scales its prior `share` to suit the evidence."""
+    start, shift = np.log(odds(1 - share)), 0.0
+    for _ in range(3):
+        shift += float(
+            np.log(special.expit(start + shift + evidence).sum() + 1)
+            - np.log(special.expit(start + shift).sum() + 1)
+        )
+    return np.asarray(special.expit(start + shift + evidence))
