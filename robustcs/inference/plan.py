@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -16,11 +17,12 @@ from robustcs.inference.candidates.stuck_rows import despite_stuck_rows
 from robustcs.inference.candidates.support_search import search_support
 from robustcs.inference.company import Seat
 from robustcs.inference.engine import Law, LinearStep, propagate
-from robustcs.inference.estimates import Attempt, finish
+from robustcs.inference.estimates import Attempt, Estimate, finish
 from robustcs.inference.linear.dense import ExactStep
 from robustcs.inference.linear.iterative import IterativeStep
 from robustcs.inference.linear.orthonormal import OrthonormalStep
 from robustcs.inference.linear.traits import is_coherent, is_local, sees_bands_alike
+from robustcs.inference.noise.bounds import Bounded
 from robustcs.inference.noise.impulses import Impulses
 from robustcs.inference.noise.level import Levels
 from robustcs.inference.noise.shared import MOST_ROWS, SharedImpulses
@@ -29,9 +31,12 @@ from robustcs.inference.priors.clustered import Clustered
 from robustcs.inference.priors.dense import Dense
 from robustcs.inference.priors.shared import SharedSupport
 from robustcs.inference.referee import Referee
+from robustcs.inference.regression.candidate import as_regression
+from robustcs.operators.base import Operator
 from robustcs.optimise.convex.start import l1_start
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem, robust_scale
+from robustcs.types import Array
 
 DENSE_ENTRIES = 2**24
 """A fallback may write out an A of up to this many entries."""
@@ -44,11 +49,12 @@ _DENSE_PRICE = 2.0  # nats
 
 
 def recover(problem: Problem, run: Run, tol: float) -> Attempt:
-    """Stuck rows and a background are dealt with by solving changed problems."""
+    """A table, stuck rows and a background are dealt with by solving changed problems."""
     plainly = partial(_recover, run=run, tol=tol)
-    return despite_stuck_rows(
-        problem, partial(despite_background, recover=plainly, tol=tol), run, tol
-    )
+    unveiled = partial(despite_background, recover=plainly, tol=tol)
+    bounded = partial(_within_bounds, run=run)
+    unstuck = partial(despite_stuck_rows, recover=unveiled, bounded=bounded, run=run, tol=tol)
+    return as_regression(problem, unstuck, run, tol)
 
 
 def laws(problem: Problem) -> tuple[Law, Law]:
@@ -69,8 +75,7 @@ def laws(problem: Problem) -> tuple[Law, Law]:
 def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> Attempt:
     """Message passing first; then, where it cannot be trusted, whatever else A allows."""
     A, referee, (m, n) = problem.A, Referee(tol), problem.A.shape
-    affordable = isinstance(A.matrix, np.ndarray) or m * n <= DENSE_ENTRIES
-    exact = affordable and (m * n * min(m, n) <= _QUICK_WORK or n <= _FEW_UNKNOWNS)
+    affordable, exact = _is_affordable(A), _is_quick(A)
     plain = problem.bands is None
     local = plain and is_local(A)
     overlapping = local and not (A.row_gain or A.column_gain)
@@ -80,7 +85,7 @@ def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> A
             yield best
         return best
 
-    first = ExactStep(A.dense) if exact else _scalar_step(problem, run)
+    first = _linear_step(problem, run)
     yield from referee.hear(propagate(problem, first, *laws(problem), resume))
     too_few = m <= FEW_ROWS or (local and is_mostly_zero(problem.y))
     if too_few and exact and (literal := exact_fit(problem, run)) is not None:
@@ -120,8 +125,25 @@ def recover_convex(problem: Problem, run: Run, tol: float) -> Attempt:
     return referee.best
 
 
-def _scalar_step(problem: Problem, run: Run) -> LinearStep:
+def _within_bounds(
+    problem: Problem, side: Array, resume: Belief | None, run: Run
+) -> Iterator[Estimate]:
+    return propagate(problem, _linear_step(problem, run), laws(problem)[0], Bounded(side), resume)
+
+
+def _is_affordable(A: Operator) -> bool:
+    return isinstance(A.matrix, np.ndarray) or A.shape[0] * A.shape[1] <= DENSE_ENTRIES
+
+
+def _is_quick(A: Operator) -> bool:
+    m, n = A.shape
+    return _is_affordable(A) and (m * n * min(m, n) <= _QUICK_WORK or n <= _FEW_UNKNOWNS)
+
+
+def _linear_step(problem: Problem, run: Run) -> LinearStep:
     A = problem.A
+    if _is_quick(A):
+        return ExactStep(A.dense)
     if A.row_gain and problem.penalised is None and sees_bands_alike(problem, 1.5):
         return OrthonormalStep(A, A.row_gain)
     return IterativeStep(A, run, group_bands(problem, _LEAST_BAND))

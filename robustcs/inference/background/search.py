@@ -72,7 +72,7 @@ class _Search:
             yield estimate
             count += 1
             if watch and count in _LOOKS and estimate.change > _NEARLY_DONE:
-                found = self._better(-self._problem.residual(estimate.x), known)
+                found = self._better(-self._problem.residual(estimate.x), known, 2 * EVIDENCE)
                 if found and (known or not self._a_column_explains(found)):
                     return estimate, found
 
@@ -81,19 +81,19 @@ class _Search:
         problem = self._problem
         if not known and answer.freedom > _CROWDED * problem.y.size and not self._tried_on_y:
             self._tried_on_y = True
-            if found := self._better(problem.y, known, colour=False):
+            if found := self._better(problem.y, known, 2 * EVIDENCE, colour=False):
                 return found
         return (won and self._better(-problem.residual(answer.x), known)) or None
 
     def _better(
-        self, residuals: Array, known: Background, colour: bool = True
+        self, residuals: Array, known: Background, margin: float = 0.0, colour: bool = True
     ) -> Background | None:
         if robust_scale(residuals) < _EXACT:
             return None
         known = replace(known, residuals=residuals, weights=None)
         with suppress(np.linalg.LinAlgError):
             found = select(known, colour)
-            if found and found.cost < known.cost - (EVIDENCE / 2 if known else 0):
+            if found and found.cost < known.cost - (EVIDENCE / 2 if known else margin):
                 return found
         return None
 

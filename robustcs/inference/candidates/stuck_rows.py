@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,39 +15,77 @@ from robustcs.inference.estimates import Attempt, Estimate, finish, mapped
 from robustcs.inference.linear.traits import is_direct
 from robustcs.inference.noise.stuck import clipped as clipped_values
 from robustcs.inference.noise.stuck import piled_at
-from robustcs.inference.referee import cost
+from robustcs.inference.referee import Referee, cost
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem
 from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 Recover = Callable[[Problem], Attempt]
+Bounded = Callable[[Problem, Array, Belief | None], Iterator[Estimate]]
+"""The engine, with 1 where y is a lower bound and -1 where it is an upper, resumed from a state."""
+
+_MOST_CLIPPED = 0.8
+_EVIDENT = 5.0  # nats
+_PILED = "pile up at its least or greatest"
+_BACKGROUND = ("offset", "drift", "hum", "coloured-noise", "ringing")
 
 
-def despite_stuck_rows(problem: Problem, recover: Recover, run: Run, tol: float) -> Attempt:
-    """Solve without the values that were clipped, and try without those that may have dropped out.
+def despite_stuck_rows(
+    problem: Problem, recover: Recover, bounded: Bounded, run: Run, tol: float
+) -> Attempt:
+    """Take clipped values as bounds, and try without the values that may have dropped out.
 
-    Where each row mixes many unknowns, it is no accident that several values of y are the same.
+    Where each row mixes many unknowns, it is no accident that several values of y are zero.
     """
     y = problem.y
     zero, clipped = piled_at(y, 0), clipped_values(y)
+    zero &= bool(zero.any()) and not is_direct(problem)
     kept = ~(zero | clipped)
-    spare = clipped.mean() <= 0.5 and FEW_ROWS <= kept.sum() < y.size
-    if not spare or is_direct(problem):
+    if not (clipped.mean() <= _MOST_CLIPPED and FEW_ROWS <= kept.sum() < y.size):
         return (yield from recover(problem))
     best = yield from from_rows(~clipped, problem, recover)
-    best = _noting(best, "clipped", clipped, "pile up at its least or greatest")
-    if not zero.any():
-        return best
-    try:
-        other = finish(from_rows(kept, problem, recover), run)
-    except FloatingPointError:
-        return best
-    # True zeros add precision; only false ones spoil the prediction of the rest.
-    if cost(best, tol, kept) < cost(other, tol, kept) + 0.02:
-        return best
-    other = _noting(other, "clipped", clipped, "pile up at its least or greatest")
-    return _noting(other, "dropouts", zero, "are zeros that the others contradict")
+    if zero.any():
+        with suppress(FloatingPointError):
+            other = finish(from_rows(kept, problem, recover), run)
+            # True zeros add precision; only false ones spoil the prediction of the rest.
+            if cost(other, tol, kept) + 0.02 <= cost(best, tol, kept):
+                other = _noting(other, "dropouts", zero, "are zeros that the others contradict")
+                return _noting(other, "clipped", clipped, _PILED)
+    if clipped.any():
+        referee = Referee(tol)
+        for _ in referee.hear(_as_bounds(problem, clipped, best, bounded)):
+            yield replace(best, change=math.inf)
+        # Leaving the rows out wins only if it is evidently better, as when they are not bounds.
+        with suppress(FloatingPointError):
+            if cost(referee.best, tol, kept) < cost(best, tol, kept) + _EVIDENT / kept.sum():
+                return referee.best
+    return _noting(best, "clipped", clipped, _PILED)
+
+
+def _as_bounds(
+    problem: Problem, clipped: Array, rest: Estimate, bounded: Bounded
+) -> Iterator[Estimate]:
+    """Going on from `rest`, the estimate without those rows, and with its background."""
+    side = clipped * np.where(problem.y == problem.y.max(), 1, -1)
+    found = [finding for finding in rest.findings if finding.code in _BACKGROUND]
+    text = f"{clipped.sum()} of the {clipped.size} values of y {_PILED}, and are used as bounds."
+    found.append(Finding.note("bounds", text))
+    shifted = replace(problem, y=problem.y - _background(problem, rest))
+    for estimate in bounded(shifted, side, rest.state):
+        yield replace(
+            estimate,
+            findings=(*found, *estimate.findings),
+            background=rest.background,
+            price=rest.price,
+        )
+
+
+def _background(problem: Problem, estimate: Estimate) -> Array | float:
+    if estimate.background is None or problem.rows is None:
+        return 0.0
+    weight = 1 if problem.rows.weight is None else problem.rows.weight
+    return np.asarray(weight * estimate.background(problem.rows.index))
 
 
 def _noting(estimate: Estimate, code: str, rows: Array, why: str) -> Estimate:
@@ -61,10 +101,7 @@ def from_rows(used: Array, problem: Problem, recover: Recover) -> Attempt:
         return recover(problem)
 
     def whole(estimate: Estimate) -> Estimate:
-        residuals = -problem.residual(estimate.x)
-        if estimate.background is not None and problem.rows is not None:
-            weight = 1 if problem.rows.weight is None else problem.rows.weight
-            residuals -= weight * estimate.background(problem.rows.index)
+        residuals = -problem.residual(estimate.x) - _background(problem, estimate)
         residuals[used] = estimate.residuals.mean
         variance = np.full(used.size, np.mean(estimate.residuals.variance))
         variance[used] = estimate.residuals.variance
