@@ -8,10 +8,11 @@ law (`noise/`). `plan` lists the candidates for a problem, and `referee` compare
 
 from robustcs.inference.company import gather
 from robustcs.inference.noise.outliers import find_outliers
+from robustcs.inference.noise.stuck import rounding_step
 from robustcs.inference.plan import DENSE_ENTRIES
 from robustcs.inference.recordings.mending import BLOCK_BYTES, Mending
-from robustcs.inference.residuals import leave_one_out
 from robustcs.inference.steps import MAX_ITER, TOL, estimate, iterate
+from robustcs.inference.verdict import Verdict, judge
 
 __all__ = [
     "BLOCK_BYTES",
@@ -19,9 +20,11 @@ __all__ = [
     "MAX_ITER",
     "TOL",
     "Mending",
+    "Verdict",
     "estimate",
     "find_outliers",
     "gather",
     "iterate",
-    "leave_one_out",
+    "judge",
+    "rounding_step",
 ]

@@ -1,4 +1,4 @@
-"""The noise as it shows through any solver's x.
+"""A second opinion on any solver's x, with the noise as it shows through that.
 
 A fit's own residuals are too small, and an l1 fit leaves many exactly zero. So the noise is read
 from leave-one-out residuals: each y less its prediction from the other measurements.
@@ -6,18 +6,24 @@ from leave-one-out residuals: each y less its prediction from the other measurem
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from robustcs.inference import uncertainty
 from robustcs.inference.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.inference.candidates.convex_refit import prune_and_refit
+from robustcs.inference.columns import Columns
 from robustcs.inference.engine import noise_site
 from robustcs.inference.linear.traits import is_local
 from robustcs.inference.noise.impulses import denoise_noise
-from robustcs.inference.steps import estimate
+from robustcs.inference.regression.candidate import FEW_COLUMNS
+from robustcs.inference.steps import MAX_ITER, TOL, iterate
 from robustcs.operators.algebra import SMALL
+from robustcs.optimise.base import Posterior
 from robustcs.optimise.driver import Interrupted, Run
 from robustcs.optimise.problem import Problem, robust_scale
 from robustcs.optimise.regression import cauchy_weights, first_scale, regress, strongest
@@ -25,32 +31,43 @@ from robustcs.types import Array
 
 _CUTS = (2.0, 2.5, 2.5, 3.0, 3.0, 3.0)  # in deviations: the weakest entries go a few at a time
 _MISSED = 3.0  # deviations
-_AUTO_STEPS = 15
+_FIRST_STEPS = 15  # of `auto`, which are enough to confirm a sound x
 _TRUSTED = 0.15  # robust scale of the residuals, as a share of that of y
 
 
-def leave_one_out(problem: Problem, x: Array, run: Run) -> Array:
-    """From a quick robust refit of x if that explains y, or else from a short run of `auto`."""
-    residuals = -problem.residual(x)
-    if not problem.y.any() or problem.A.scale == 0:
-        return residuals
-    A, plain = problem.A.matrix, problem.bands is None and problem.gradient is None
+def second_opinions(
+    problem: Problem, x: Array, run: Run, fresh: bool
+) -> Iterator[tuple[Array, Posterior]]:
+    """Estimates to check x against, the cheapest first. Only if `fresh` is a new one made."""
+    if run.pilot is not None and run.pilot.posterior is not None:
+        yield run.pilot.x, run.pilot.posterior()
+        return
+    if not fresh:
+        return
+    A, (m, n) = problem.A.matrix, problem.A.shape
+    # A refit stays captured by the rows that captured x, and `auto` is as quick on few columns.
+    refits = problem.gradient is None and not (n <= FEW_COLUMNS and 2 * n <= m)
     with suppress(Interrupted, np.linalg.LinAlgError, ArithmeticError):
-        if isinstance(A, np.ndarray) and A.size <= SMALL and problem.gradient is None:
-            residuals = _refit(A, problem.y, x, residuals)
-            if robust_scale(residuals) < _TRUSTED:
-                return residuals
-        run.checkpoint()
-        if plain and is_local(problem.A):  # `auto` would start on a long search
+        if refits and isinstance(A, np.ndarray) and A.size <= SMALL:
+            refit, posterior = _refit(A, problem, x)
+            if robust_scale(posterior.residuals) < _TRUSTED:
+                yield refit, posterior
+        elif refits and problem.bands is None and is_local(problem.A):
             *_, last = islice(prune_and_refit(problem, x, run), 3)
-            residuals = last.residuals.mean
-        elif (posterior := estimate(problem, run, _AUTO_STEPS).posterior) is not None:
-            residuals = posterior().residuals
-    return residuals if np.isfinite(residuals).all() else problem.y
+            yield last.x, uncertainty.posterior(last, Columns(problem, slice(None), 1.0, 1))
+        run.checkpoint()
+        steps = iterate(replace(problem, start=None), run)
+        for most in (_FIRST_STEPS, MAX_ITER):
+            step = run.finish(steps, max_iter=most, tol=TOL)
+            if step.posterior is not None and np.isfinite(step.posterior().residuals).all():
+                yield step.x, step.posterior()
+            if step.error <= TOL:
+                return
 
 
-def _refit(A: Array, y: Array, x: Array, residuals: Array) -> Array:
+def _refit(A: Array, problem: Problem, x: Array) -> tuple[Array, Posterior]:
     """Unshrunk, dropping the entries that the noise explains and adding those that x missed."""
+    y, residuals = problem.y, -problem.residual(x)
     lengths = np.vecdot(A.T, A.T).real + 1e-300
     support = strongest(x * lengths**0.5, min(y.size // 3, 400))
     site = Belief(y, 1 / cauchy_weights(residuals, first_scale(residuals)))
@@ -66,4 +83,9 @@ def _refit(A: Array, y: Array, x: Array, residuals: Array) -> Array:
         missed = np.flatnonzero(evidence > _MISSED**2 * np.mean(np.abs(pulls) ** 2))
         kept = support[np.abs(fit.values) ** 2 > cut**2 * fit.value_variance]
         support = np.union1d(kept, missed[np.argsort(-evidence[missed])[: y.size // 16]])
-    return np.asarray(y - regress(A[:, support], site.mean, 1 / site.variance, 1e12).predictions)
+        support = np.union1d(support, problem.free)
+    fit, refit = regress(A[:, support], site.mean, 1 / site.variance, 1e12), problem.zeros()
+    residuals, variance = y - fit.predictions, np.zeros(x.size)
+    variance += uncertainty.HEDGE * robust_scale(residuals) ** 2 / lengths * (lengths > 1e-300)
+    refit[support], variance[support] = fit.values, fit.value_variance
+    return refit, Posterior(variance, 1.0 * (refit != 0), residuals, "refit", freedom=support.size)

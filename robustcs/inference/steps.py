@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
-from robustcs.inference import plan, verdict
+from robustcs.inference import plan, uncertainty
 from robustcs.inference.candidates import uneven
 from robustcs.inference.columns import Columns, condition
 from robustcs.inference.estimates import Attempt, Estimate
@@ -65,5 +65,5 @@ def _step(estimate: Estimate, columns: Columns, error: float) -> Step:
         estimate.score + (1 + problem.is_complex) * math.log(problem.units.y),
         error,
         extras={"freedom": estimate.freedom},
-        posterior=cache(partial(verdict.posterior, estimate, columns)),
+        posterior=cache(partial(uncertainty.posterior, estimate, columns)),
     )

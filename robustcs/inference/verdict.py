@@ -1,91 +1,130 @@
-"""What an estimate says of its own reliability."""
+"""The verdict on any algorithm's x, and the sentence that gives its cause and a remedy."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from robustcs.inference.columns import Columns
-from robustcs.inference.estimates import Estimate, Spread
+from robustcs.inference.evidence import VAGUE, Evidence, weigh
 from robustcs.inference.mixture import power
-from robustcs.optimise.base import Posterior
+from robustcs.inference.residuals import second_opinions
+from robustcs.optimise.base import Posterior, Step
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
 from robustcs.schema.result import Finding
+from robustcs.types import Array
 
-_MARGIN = 1.2  # on variances, for the laws having been learned from the same data
-_HEDGE = 0.75
-_MESSAGE_PASSING = ("ep", "vamp", "vamp-cg")
-_VAGUE = 0.25  # error over size, from which x is called poorly determined
-_CROWDED = 0.65  # share of the measurements that a fit can use up and still be checked by the rest
+_COLLINEAR = 100  # a variance inflation factor: ten times the usual mark of trouble
+_TOO_FEW = (
+    "There are too few measurements for this x, or too much noise. More measurements would "
+    "help, or a basis in which x is sparser."
+)
+_CAUSES = {
+    "few": ("undetermined", _TOO_FEW),
+    "crowded": ("undetermined", _TOO_FEW),
+    "hidden": (
+        "undetermined",
+        "Much of y is left unexplained: it is noise, or x has many more nonzeros than these "
+        "measurements can find. More measurements would help, or a basis in which x is sparser.",
+    ),
+    "alike": (
+        "look-alikes",
+        "Columns of A look alike, as those of spikes within a pulse's width do, and other "
+        "nonzeros among them explain y as well. `std` is large there. Less noise would help, or "
+        "a coarser grid.",
+    ),
+    "collinear": (
+        "look-alikes",
+        "A hardly sees part of x, as under a blur or with collinear variables, and `std` is large "
+        "there. Fewer columns would help, or measurements in which they differ.",
+    ),
+    "noisy": (
+        "noisy",
+        "The noise is large beside what A shows of x; `std` gives each entry's share. More "
+        "measurements would help, or less noise.",
+    ),
+}
+_UNCHECKED = Finding.note("unchecked", "With diagnostics off, x was not checked against y.")
 
 
-def posterior(estimate: Estimate, columns: Columns) -> Posterior:
-    """The uncertainty and the doubts, in the caller's columns."""
-    spread = estimate.spread()
-    variance = (1 if estimate.method == "regression" else _MARGIN) * spread.variance
-    if columns.problem.bands is None:
-        # An entry too small to tell from zero is likelier than a sparse prior believes.
-        variance = variance + _HEDGE * spread.discounted
-    copies, seen = columns.copies, np.not_equal(columns.factor, 0)
-    variance = (
-        variance[columns.source] + power(estimate.x[columns.source]) * (copies - 1)
-    ) * power(np.asarray(columns.factor))
-    probability = spread.nonzero_probability[columns.source] / copies
-    if not seen.all():
-        variance[~seen] = power(columns.expand(estimate.x)).mean()
-        probability[~seen] = probability[seen].mean()
-    doubts = (*_undetermined(estimate, spread, columns), *_unseen(estimate, spread, columns))
-    return Posterior(
-        variance,
-        probability,
-        estimate.residuals.mean,
-        estimate.method,
-        (*estimate.findings, *doubts),
-        estimate.background,
-        estimate.noise_level,
+class Verdict(NamedTuple):
+    posterior: Posterior | None
+    """The step's own, or else that of the estimate that it was checked against."""
+    findings: list[Finding]
+    error: float
+    """Expected, as a share of |x|^2; NaN if unknown."""
+
+
+def judge(problem: Problem, step: Step, run: Run, diagnostics: bool, nuisance: int) -> Verdict:
+    """The last `nuisance` entries of x are not the caller's, and do not count."""
+    if not problem.y.any() or problem.A.scale == 0:
+        return Verdict(None, [], np.nan)
+    sizes = _sizes(problem, nuisance)
+    if step.posterior is not None:
+        evidence = weigh(problem, step.x, step.posterior(), sizes, run)
+        findings = [*evidence.posterior.findings, *_doubts(problem, evidence, sizes)]
+        return Verdict(evidence.posterior, findings, evidence.error)
+
+    verdict = Verdict(None, [] if diagnostics else [_UNCHECKED], np.nan)
+    for x, posterior in second_opinions(problem, step.x, run, fresh=diagnostics):
+        evidence = weigh(problem, x, posterior, sizes, run)
+        distance = float(power((step.x - x) * sizes).sum() / (power(x * sizes).sum() + 1e-300))
+        doubts = _doubts(problem, evidence, sizes)
+        if not doubts and distance + evidence.error > VAGUE:
+            doubts = [_rival(distance + evidence.error, posterior)]
+        # Its doubts hold for any method, but this one has not used the structure that it found.
+        warnings = [finding for finding in posterior.findings if finding.level == "warning"]
+        verdict = Verdict(posterior, [*warnings, *doubts], distance + evidence.error)
+        if not doubts:
+            break
+    return verdict
+
+
+def _sizes(problem: Problem, nuisance: int) -> Array:
+    """The columns' lengths, so that their units do not matter; beside a constant, once centred."""
+    A, (m, n) = problem.A.matrix, problem.A.shape
+    if A is None or problem.bands is not None or problem.gradient is not None:
+        sizes = np.ones(n)
+    else:
+        sizes = problem.A.column_norms.copy()
+        if isinstance(A, np.ndarray) and (m > n or nuisance) and _is_constant(A).any():
+            sizes = np.where(_is_constant(A), sizes, A.std(axis=0) * m**0.5)
+    sizes[n - nuisance :] = 0
+    return sizes
+
+
+def _is_constant(A: Array) -> Array:
+    constant = (A[:16] == A[0]).all(axis=0) & (A[0] != 0)
+    constant[constant] = (A[:, constant] == A[0, constant]).all(axis=0)
+    return np.asarray(constant)
+
+
+def _doubts(problem: Problem, evidence: Evidence, sizes: Array) -> list[Finding]:
+    if (doubt := evidence.doubt) is None:
+        return []
+    m, posterior = problem.y.size, evidence.posterior
+    if doubt == "noisy" and problem.gradient is None and problem.bands is None:
+        noise = float(np.median(power(posterior.residuals))) / 0.6745**2
+        doubt = (
+            "collinear" if np.mean(posterior.variance * sizes**2) > _COLLINEAR * noise else doubt
+        )
+    figure = f"the error may be {_share(evidence.error)}"
+    if doubt == "crowded":
+        figure = f"the fit uses up {min(posterior.freedom or m, m):.0f} of the {m} measurements"
+    code, advice = _CAUSES[doubt]
+    return [Finding.warning(code, f"y may not determine x: {figure}. {advice}")]
+
+
+def _rival(error: float, posterior: Posterior) -> Finding:
+    found = ", ".join(finding.code for finding in posterior.findings if finding.level == "note")
+    return Finding.warning(
+        "rival",
+        f"Another x predicts y well and differs from this one: the error may be {_share(error)}. "
+        + (f"This algorithm does not allow for what the data show ({found}). " if found else "")
+        + "Use `auto`, which gives that x.",
     )
 
 
-def _undetermined(estimate: Estimate, spread: Spread, columns: Columns) -> list[Finding]:
-    m, n = estimate.residuals.mean.size, estimate.x.size
-    size = float(power(estimate.x).sum())
-    error, sparse = float(spread.variance.sum()), columns.problem.bands is None
-    if sparse and m < n and estimate.method in _MESSAGE_PASSING:
-        # All that passes for noise may be small entries of x, which a sparse prior rules out.
-        error = max(error, m * float(np.median(spread.resolution)))
-    if sparse and m <= n and estimate.freedom > _CROWDED * m:
-        cause = f"the fit uses up {min(estimate.freedom, m):.0f} of the {m} measurements"
-    elif error > _VAGUE**2 * size:
-        share = "as large as x" if error >= size else f"{100 * (error / size) ** 0.5:.0f} % of x"
-        cause = f"the error may be {share}"
-    else:
-        return []
-    return [
-        Finding.warning(
-            "undetermined",
-            f"y may not determine x: {cause}. There may be too few measurements or too much "
-            "noise, or x may not be sparse. More measurements would help, or a basis in which x is "
-            "sparser.",
-        )
-    ]
-
-
-def _unseen(estimate: Estimate, spread: Spread, columns: Columns) -> list[Finding]:
-    doubts = []
-    if columns.problem.bands is None and (zero := np.flatnonzero(np.equal(columns.factor, 0))).size:
-        doubts.append(
-            Finding.warning(
-                "zero-columns",
-                f"{zero.size} of the columns of A are zero (the first is {zero[0]}), so y says "
-                "nothing about those entries of x. They are returned as 0.",
-            )
-        )
-    active = spread.nonzero_probability[columns.source] > 0.5
-    if (shared := np.flatnonzero(active & np.greater(columns.copies, 1))).size:
-        doubts.append(
-            Finding.warning(
-                "copied-columns",
-                f"{shared.size} columns of A that explain y are copies or multiples of one "
-                f"another (the first is {shared[0]}), so y cannot tell them apart. They share "
-                "their value equally; drop the copies, or add measurements in which they differ.",
-            )
-        )
-    return doubts
+def _share(error: float) -> str:
+    return "as large as x" if error >= 1 else f"{100 * error**0.5:.0f} % of x"

@@ -77,7 +77,7 @@ def check(
         sensing, measurements, method, settings, domain, signal_shape, start, levels, diagnostics
     )
     task = replace(task, names=table.check_names(names, sensing.shape[1]), findings=tuple(findings))
-    task = _recast(task, intercept, real)
+    task = _recast(replace(task, kind=_kind(A)), intercept, real)
     _check_combination(task)
     if max_bytes is not None and estimated_bytes(task) > max_bytes:
         raise InputError(
@@ -86,6 +86,17 @@ def check(
             f"but the memory limit is {max_bytes // 2**20} MiB",
         )
     return task
+
+
+def _kind(A: Any) -> str | None:
+    kind = (
+        A.get("kind")
+        if type(A) is dict
+        else A.__dict__.get("kind")
+        if isinstance(A, BaseModel)
+        else A
+    )
+    return kind if isinstance(kind, str) else None
 
 
 def _recast(task: Task, intercept: bool | None, real: bool) -> Task:

@@ -8,36 +8,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robustcs.errors import InputError
-from robustcs.inference import find_outliers, leave_one_out
+from robustcs.inference import find_outliers, judge, rounding_step
 from robustcs.noise import estimate_noise
 from robustcs.operators.base import Operator
 from robustcs.optimise.base import Posterior
 from robustcs.optimise.driver import Outcome, Record, finite_or_none
 from robustcs.optimise.problem import Problem
+from robustcs.pipeline.findings import gather, is_doubtful, merge, sentences
 from robustcs.pipeline.instruments import presented
 from robustcs.pipeline.recast import restore
 from robustcs.pipeline.task import Task
 from robustcs.schema.noise import NoiseEstimate
-from robustcs.schema.result import Diagnostics, Finding, Result, Trace
+from robustcs.schema.result import Diagnostics, Result, Trace
 from robustcs.types import Array
 
 _EXACT_SPREAD = 2**20  # entries of a basis
-_DOUBTS = {"not-converged", "undetermined"}
-_UNFINISHED = {
-    "max_iter": "Not converged after {} iterations: x is the last iterate. Raise max_iter.",
-    "time_limit": "The time limit came after {} iterations: x is the best iterate so far.",
-    "cancelled": "Cancelled after {} iterations: x is the best iterate so far.",
-    "stalled": "Not converged: progress ended after {} iterations, before reaching tol.",
-    "diverged": "Not converged: the iteration broke down after {} steps. Do not rely on x.",
-}
 
 
 def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: float) -> Result:
     """The result for one signal. y is its measurements as the caller gave them."""
     present = ~np.isnan(y)
     step, run, basis, units = outcome.step, outcome.run, task.basis, problem.units
-    posterior = step.posterior() if step.posterior else None
-    guide = posterior or (run.pilot.posterior() if run.pilot and run.pilot.posterior else None)
+    verdict = judge(problem, step, run, task.diagnostics, nuisance=task.intercept)
+    posterior = verdict.posterior if step.posterior else None
 
     solution = step.x * units.x
     x = solution if basis.synthesis is None else basis.synthesis.forward(solution)
@@ -55,7 +48,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
             probability = probability.reshape(task.shape) if plain else basis.arrange(probability)
     errors = _Errors()
     if posterior is not None or task.diagnostics:
-        errors = _errors(task, problem, guide, outcome)
+        errors = _errors(task, problem, verdict.posterior, step.x)
     background = None
     if posterior is not None and posterior.background is not None:
         background = posterior.background(np.arange(y.size)) * units.y
@@ -64,18 +57,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         )
 
     missing = np.flatnonzero(~present).tolist()
-    findings = [*run.findings, *(guide.findings if guide else ())]
-    if (
-        posterior is None
-    ):  # the pilot's doubts hold for any method, but its structures were not used
-        findings = [finding for finding in findings if finding.level == "warning"]
-    findings = [*task.findings, *findings]
-    if outcome.stop_reason != "converged":
-        text = _UNFINISHED[outcome.stop_reason].format(outcome.iterations)
-        findings.insert(0, Finding.warning("not-converged", text))
-    if missing:
-        text = f"{len(missing)} of {present.size} values of y are missing and left out."
-        findings.append(Finding.warning("missing", text))
+    findings = gather(task, outcome, verdict, len(missing))
     result = Result(
         names=task.names,
         x=x.reshape(task.shape),
@@ -97,9 +79,11 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         outliers=list(errors.outliers),
         missing=missing,
         path=run.path,
-        doubtful=any(finding.code in _DOUBTS for finding in findings),
+        doubtful=is_doubtful(findings),
         findings=findings,
-        warnings=[finding.text for finding in findings if finding.level == "warning"],
+        warnings=sentences(findings),
+        measurement_shape=[*task.measurement_shape],
+        operator_kind=task.kind,
         trace=as_trace(outcome.records),
         seconds=run.controls.seconds - began,
     )
@@ -112,13 +96,14 @@ class _Errors(NamedTuple):
     noise: NoiseEstimate | None = None
 
 
-def _errors(task: Task, problem: Problem, guide: Posterior | None, outcome: Outcome) -> _Errors:
+def _errors(task: Task, problem: Problem, guide: Posterior | None, x: Array) -> _Errors:
     """The residuals in the caller's units. Outliers and the law are of those over `sigma`."""
     assert problem.rows is not None
     index, weight = problem.rows.index, problem.rows.weight
-    seen = guide.residuals if guide else leave_one_out(problem, outcome.step.x, outcome.run)
+    seen = guide.residuals if guide else -problem.residual(x)
     level = 1.0 if guide is None or guide.noise_level is None else guide.noise_level
-    outliers = index[find_outliers(seen / level)]
+    rounded = guide is not None and guide.method == "regression" and weight is None
+    outliers = index[find_outliers(seen / level, rounding_step(problem.y) if rounded else 0)]
     seen = (seen.real if _signal_is_real(task) else seen) * problem.units.y
     residuals = np.full(len(task.y), np.nan, seen.dtype)
     residuals[index] = seen if weight is None else seen / weight
@@ -161,8 +146,10 @@ def combine(results: Sequence[Result], seconds: float) -> Result:
         outliers=sorted({row for result in results for row in result.outliers}),
         missing=sorted({row for result in results for row in result.missing}),
         doubtful=any(result.doubtful for result in results),
-        findings=list(dict.fromkeys(finding for one in results for finding in one.findings)),
-        warnings=[f"Signal {k}: {text}" for k, one in enumerate(results) for text in one.warnings],
+        findings=(findings := merge([result.findings for result in results])),
+        warnings=sentences(findings),
+        measurement_shape=first.measurement_shape,
+        operator_kind=first.operator_kind,
         signals=[
             Diagnostics(**{name: getattr(result, name) for name in Diagnostics.model_fields})
             for result in results

@@ -37,6 +37,14 @@ class Task:
     """Whether a last column of ones has been added to the caller's A."""
     split: bool = False
     """Whether A and y have the real parts of the caller's above the imaginary parts."""
+    kind: str | None = None
+    """Of the operator, if a spec described it."""
+
+    @property
+    def measurement_shape(self) -> tuple[int, ...]:
+        """Of one signal's y, as the caller has it."""
+        first, *rest = self.A.output_shape
+        return (first // (1 + self.split), *rest)
 
     @property
     def unknowns(self) -> int:

@@ -70,7 +70,10 @@ class Diagnostics(BaseModel):
     path: list[PathPoint] | None = Field(None, description="The regularisation path, on request.")
     doubtful: bool = Field(False, description="True when x should not be relied on.")
     findings: list[Finding] = Field([], description="What the solve found, did and doubts.")
-    warnings: list[str] = Field([], description="The sentences of the findings that are warnings.")
+    warnings: list[str] = Field(
+        [],
+        description="The sentences of the findings that are warnings, or tell of input left out.",
+    )
     seconds: float
 
 
@@ -102,6 +105,10 @@ class Result(Diagnostics):
     names: list[str] | None = Field(None, description="The names of the columns of A, if any.")
     operator: dict[str, Any] | None = Field(
         None, description="Fields of the operator's spec chosen from the data, such as `centre`."
+    )
+    operator_kind: str | None = Field(None, description="The operator's `kind`, if it had a spec.")
+    measurement_shape: list[int] | None = Field(
+        None, description="The shape of one signal's y, such as views by detectors."
     )
     job_id: str | None = Field(None, description="The job, if a server solved it.")
     signals: list[Diagnostics] | None = Field(

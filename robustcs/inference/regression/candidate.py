@@ -26,7 +26,7 @@ from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 METHOD = "regression"
-_FEW_COLUMNS = 32  # up to which the fit is too quick to be worth ruling out
+FEW_COLUMNS = 32  # up to which the fit is too quick to be worth ruling out
 _MOST_COLUMNS = 256
 _MOST_ENTRIES = 2**24
 _FAR = 6.0  # robust deviations, which no row of a Gaussian matrix reaches
@@ -54,10 +54,10 @@ def as_regression(problem: Problem, recover: Recover, run: Run, tol: float) -> A
     )
     constant = _constant_column(A, ones)
     free = np.union1d(problem.free, constant)
-    if n > _FEW_COLUMNS and is_local(problem.A):
+    if n > FEW_COLUMNS and is_local(problem.A):
         return (yield from recover(problem))
     tall = max(2 * n, n + 3) <= m and n <= _MOST_COLUMNS
-    if not (tall and (n <= _FEW_COLUMNS or free.size or outlyingness(A).max() > _FAR)):
+    if not (tall and (n <= FEW_COLUMNS or free.size or outlyingness(A).max() > _FAR)):
         twins = constant.size and np.sum(A.std(axis=0) < _FLAT * np.abs(A.mean(axis=0))) > 1
         return (yield from centred(problem, free if m > n or twins else problem.free, recover))
 

@@ -102,7 +102,7 @@ def regress(A: Array, y: Array, given: Array, run: Run) -> Regression:
         variance + hidden * (hidden > 1e-12) * power(values).sum(),
         (y - B @ fit.values + fit.pulls * leverage / unused) * level,
         noise * leverage / unused * level**2,
-        level * np.sqrt(1 + leverage / unused),
+        level * np.sqrt(1 + (fit.weights > np.median(fit.weights) / 2) * leverage / unused),
         found.inliers & ~censored,
         bad,
         censored,

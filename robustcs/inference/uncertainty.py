@@ -1,0 +1,66 @@
+"""From an estimate in well-behaved columns to its uncertainty in the caller's."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robustcs.inference.columns import Columns
+from robustcs.inference.estimates import Estimate, Spread
+from robustcs.inference.mixture import power
+from robustcs.inference.regression.candidate import METHOD as REGRESSION
+from robustcs.optimise.base import Posterior
+from robustcs.schema.result import Finding
+
+_MARGIN = 1.2  # on variances, for the laws having been learned from the same data
+HEDGE = 0.75
+"""The share of what is left out of an entry as noise that counts towards its variance."""
+
+
+def posterior(estimate: Estimate, columns: Columns) -> Posterior:
+    """With a warning of the columns that y says nothing about, or cannot tell apart."""
+    spread = estimate.spread()
+    variance = (1 if estimate.method == REGRESSION else _MARGIN) * spread.variance
+    if columns.problem.bands is None:
+        # An entry too small to tell from zero is likelier than a sparse prior believes.
+        variance = variance + HEDGE * spread.discounted
+    copies, seen = columns.copies, np.not_equal(columns.factor, 0)
+    variance = (
+        variance[columns.source] + power(estimate.x[columns.source]) * (copies - 1)
+    ) * power(np.asarray(columns.factor))
+    probability = spread.nonzero_probability[columns.source] / copies
+    if not seen.all():
+        variance[~seen] = power(columns.expand(estimate.x)).mean()
+        probability[~seen] = probability[seen].mean()
+    return Posterior(
+        variance,
+        probability,
+        estimate.residuals.mean,
+        estimate.method,
+        (*estimate.findings, *_unseen(estimate, spread, columns)),
+        estimate.background,
+        estimate.noise_level,
+        freedom=estimate.freedom,
+    )
+
+
+def _unseen(estimate: Estimate, spread: Spread, columns: Columns) -> list[Finding]:
+    doubts = []
+    if columns.problem.bands is None and (zero := np.flatnonzero(np.equal(columns.factor, 0))).size:
+        doubts.append(
+            Finding.warning(
+                "zero-columns",
+                f"{zero.size} of the columns of A are zero (the first is {zero[0]}), so y says "
+                "nothing about those entries of x. They are returned as 0.",
+            )
+        )
+    active = spread.nonzero_probability[columns.source] > 0.5
+    if (shared := np.flatnonzero(active & np.greater(columns.copies, 1))).size:
+        doubts.append(
+            Finding.warning(
+                "copied-columns",
+                f"{shared.size} columns of A that explain y are copies or multiples of one "
+                f"another (the first is {shared[0]}), so y cannot tell them apart. They share "
+                "their value equally; drop the copies, or add measurements in which they differ.",
+            )
+        )
+    return doubts
