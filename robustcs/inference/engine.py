@@ -86,7 +86,8 @@ def propagate(
         change = max(change, min(0.25 * abs(score - last_score), 1))
         # Nor must the slow drift of a crowded fit, which often ends in the sparse solution.
         freedom = x.size * (1 - float(np.mean(signal.curvature)))
-        if problem.bands is None:
+        selects = bool(np.any(signal.zero_share()))
+        if selects and problem.bands is None:
             change *= float(np.interp(freedom / y.size, (0.3, 0.7), (1, 5)))
         idle = 0 if change < 0.9 * least_change or score < least_score - 0.05 else idle + 1
         least_change, least_score = min(change, least_change), min(score, least_score)
@@ -101,6 +102,7 @@ def propagate(
             signal.findings + errors.findings,
             noise_level=errors.level,
             state=Belief(x, x_site.variance),
+            selects=selects,
         )
 
 

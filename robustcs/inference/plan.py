@@ -96,8 +96,11 @@ def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> A
     if affordable and plain and not (referee.settled or exact or awkward):
         yield from referee.hear(propagate(problem, ExactStep(A.dense), *laws(problem)))
     if plain and _may_be_dense(referee):
-        steps = propagate(problem, first, Dense(problem), Impulses())
-        yield from referee.hear(replace(step, selects=False, price=_DENSE_PRICE) for step in steps)
+        sparse, steps = referee.best, propagate(problem, first, Dense(problem), Impulses())
+        yield from referee.hear(replace(step, price=_DENSE_PRICE) for step in steps)
+        # A search of a support that is nearly as full as the dense fit would be long and vain.
+        if local and not referee.best.selects and sparse.freedom > referee.best.freedom / 2:
+            return referee.best
     if (referee.settled and not awkward) or (not plain and referee.best.change < 1):
         return referee.best
     convex = l1_start(replace(problem, start=None), run)

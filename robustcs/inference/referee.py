@@ -17,6 +17,7 @@ from robustcs.inference.noise.impulses import denoise_noise
 from robustcs.types import Array
 
 _PARSIMONY = 0.5  # nats for each degree of freedom, against the optimism of a chosen support
+_FRAGILE = 1.5  # the same for a support that still moves: about the cost of naming a column
 _UNSETTLED = 0.2  # nats a measurement by which an estimate that still moves is distrusted
 
 
@@ -69,9 +70,10 @@ def cost(estimate: Estimate, tol: float, rows: Array | None = None) -> float:
     if rows is not None:
         residuals, variance = (np.broadcast_to(part, size)[rows] for part in estimate.residuals)
         score = denoise_noise(residuals, variance).score / residuals.size
-    doubt = _UNSETTLED * (1 + min(estimate.change, 1)) if estimate.change > tol else 0
-    chosen = estimate.freedom if estimate.selects else 0
-    return score + (_PARSIMONY * chosen + estimate.price) / size + doubt
+    settled = estimate.change <= tol
+    doubt = 0 if settled else _UNSETTLED * (1 + min(estimate.change, 1))
+    chosen = estimate.freedom * estimate.selects * (_PARSIMONY if settled else _FRAGILE)
+    return score + (chosen + estimate.price) / size + doubt
 
 
 def advantage(old: Array, shift: Array, groups: Array | None = None) -> float:

@@ -81,18 +81,20 @@ class _Search:
         problem = self._problem
         if not known and answer.freedom > _CROWDED * problem.y.size and not self._tried_on_y:
             self._tried_on_y = True
-            if found := self._better(problem.y, known, 2 * EVIDENCE, colour=False):
-                return found
+            # The filter stands in for the signal's own colour, so that it is not taken for drift.
+            found = self._better(problem.y, known, 2 * EVIDENCE)
+            if found and found.waves:
+                return replace(found, whiten=known.whiten, weights=None)
         return (won and self._better(-problem.residual(answer.x), known)) or None
 
     def _better(
-        self, residuals: Array, known: Background, margin: float = 0.0, colour: bool = True
+        self, residuals: Array, known: Background, margin: float = 0.0
     ) -> Background | None:
         if robust_scale(residuals) < _EXACT:
             return None
         known = replace(known, residuals=residuals, weights=None)
         with suppress(np.linalg.LinAlgError):
-            found = select(known, colour)
+            found = select(known)
             if found and found.cost < known.cost - (EVIDENCE / 2 if known else margin):
                 return found
         return None

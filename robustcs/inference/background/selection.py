@@ -68,12 +68,12 @@ class Background:
         return replace(self, waves=waves, weights=self.fit.weights)
 
 
-def select(known: Background, colour: bool = True) -> Background:
+def select(known: Background) -> Background:
     """The background that describes the residuals best, going on from the one that is known."""
     white = replace(known, whiten=Whitening(np.ones(1), known.rows.index))
     best = _select_waves(known)
     index = known.rows.index
-    if not colour or index[-1] - index[0] > 2 * index.size:
+    if index[-1] - index[0] > 2 * index.size:
         return best
     # Drift and hum may be coloured noise in disguise, so the filter is tried without them too.
     starts = [best] if best.whiten or whitening.is_coloured(best.fit.scores, index) else []
