@@ -37,11 +37,11 @@ def spiky(rng: Generator, m: int) -> tuple[Array, Array]:
     return np.sqrt(variances) * rng.standard_normal(m), np.diag(variances)
 
 
-def plus(shapes: Callable[[Generator, Array], Array], size: float) -> Noise:
-    """Spiky noise plus a random mix of a few waveforms, which only the genie is told."""
+def plus(shapes: Callable[[Generator, Array], Array], size: float, noise: Noise = spiky) -> Noise:
+    """Noise plus a random mix of a few waveforms, which only the genie is told."""
 
     def draw(rng: Generator, m: int) -> tuple[Array, Array]:
-        e, covariance = spiky(rng, m)
+        e, covariance = noise(rng, m)
         B = size * shapes(rng, np.arange(m) / m)
         return e + B @ rng.standard_normal(B.shape[1]), covariance + B @ B.T
 
@@ -59,6 +59,16 @@ def slow(rng: Generator, t: Array) -> Array:
 def mains(rng: Generator, t: Array) -> Array:
     phase = rng.uniform(0.3, 0.9) * t.size * t
     return np.c_[np.cos(phase), np.sin(phase), np.cos(3 * phase) / 3, np.sin(3 * phase) / 3]
+
+
+def buzz(rng: Generator, t: Array) -> Array:
+    """Five harmonics of a low tone."""
+    phases = np.outer(rng.uniform(0.15, 0.5) * t.size * t, np.arange(1, 6))
+    return np.c_[np.cos(phases), np.sin(phases)] / np.tile(np.arange(1, 6), 2)
+
+
+def warming(rng: Generator, t: Array) -> Array:
+    return np.c_[np.ones_like(t), np.exp(-rng.uniform(3, 12) * t)]
 
 
 def filtered(taps: list[float], impulses_ring: bool) -> Noise:
@@ -106,8 +116,27 @@ FAMILIES = {
     "joint": (60, 384, scattered(30, channels=12), spiky),
 }
 
+MIXED = {
+    "huge-offset": (120, 300, scattered(12), plus(constant, 1e4)),
+    "drift+hum": (200, 400, scattered(18), plus(warming, 1.0, plus(mains, 0.2))),
+    "buzz": (240, 500, scattered(20), plus(buzz, 0.4)),
+    "hum+coloured": (200, 400, scattered(18), plus(mains, 0.3, filtered([1, -0.9], False))),
+    "resonant": (200, 400, scattered(18), filtered([1, 1.1, 0.85], impulses_ring=False)),
+    "offset+ringing": (
+        160,
+        384,
+        scattered(15),
+        plus(constant, 3.0, filtered([1, -0.5, 0.8, -0.3], True)),
+    ),
+    "drift+swelling": (200, 400, scattered(18), plus(slow, 0.5, swelling)),
+    "clusters+hum": (180, 384, clusters, plus(mains, 0.3)),
+    "joint+offset": (70, 256, scattered(26, channels=6), plus(constant, 3.0)),
+    "tall+drift": (400, 100, scattered(12), plus(warming, 1.0)),
+}
+"""Two structures at once, and other filters, sizes and waveforms."""
 
-def make(family: str, seed: int, families: dict = FAMILIES) -> Case:
+
+def make(family: str, seed: int, families: dict = FAMILIES | MIXED) -> Case:
     m, n, signal, noise = families[family]
     rng = np.random.default_rng([zlib.crc32(family.encode()), seed])
     A, x = unit_columns(rng, m, n), signal(rng, n)

@@ -8,7 +8,7 @@ import numpy as np
 
 from robustcs.types import Array
 
-_RUN_IN = 32  # entries after which a chain has forgotten where it began
+_RUN_IN = 24  # entries after which a chain has forgotten where it began
 
 
 def predictions(likelihood: Array, transitions: Array, shares: Array) -> tuple[Array, Array]:
@@ -19,7 +19,7 @@ def predictions(likelihood: Array, transitions: Array, shares: Array) -> tuple[A
     """
     states, length = len(likelihood), likelihood.shape[-1]
     lines = likelihood.reshape(states, -1, length)
-    stretch = min(length, max(16, math.isqrt(likelihood[0].size) // 2))
+    stretch = min(length, max(8, math.isqrt(likelihood[0].size) // 3))
     count, run_in = -(-length // stretch), _RUN_IN * (stretch < length)
     padded = np.ones((states, 2, lines.shape[1], run_in + count * stretch))
     padded[:, 0, :, run_in : run_in + length] = lines

@@ -172,7 +172,7 @@ def _taps(series: Array, places: Array) -> Array:
         taps, errors = np.append(1, -slopes), present - past[:, :best] @ slopes
         variance = power(weights * errors).mean() / weights.mean() + 1e-300
         weights = trust(errors)
-        net = np.cumsum(np.append(0, power(shown) / variance - 2 * PRICE))
+        net = np.cumsum(np.append(0, power(shown) / variance - PRICE))
         if not (best := int(net.argmax())):
             return np.ones(1)
     return taps

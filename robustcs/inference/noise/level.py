@@ -23,7 +23,6 @@ from robustcs.types import Array
 _SUSPECTED = 3.0  # standard errors of likeness, from which a chain is fitted at all
 _EVIDENCE = 6.0  # nats by which a chain must beat a simpler law
 _LAGS = 8
-_ROUNDS = 2  # of EM an iteration
 _HIDDEN = 2  # steps at the foot of the grid; the fit's own error hides levels so low
 _MOST_STATES = 24  # a wider grid is for one huge value, which is an impulse and not a level
 _MEMORY, _SETTLED_MEMORY = 0.3, 0.8  # damping of the weights, without which `swelling` swings
@@ -70,18 +69,20 @@ class _Bursts:
 
     def __init__(self) -> None:
         self._moves = np.array([[20.0, 1.0], [1.0, 5.0]])
+        self._loud: tuple[Array, Array] | None = None
+        """Variances, and the share of each that belongs to the loud state."""
 
     def learn(self, mixture: Mixture) -> tuple[_Pass, Array]:
-        """The last E step, and the typical place on the grid of each state."""
+        """One round of EM: its E step, and the typical place on the grid of each state."""
         law, places = noise_weights(mixture), np.arange(mixture.grid.size)
         loud = np.where(places > law @ places, 0.95, 0.05)
-        shares = np.stack([1 - loud, loud])
-        for _ in range(_ROUNDS):
-            laws = _rows_to_one(shares * law)
-            transitions, start = _rows_to_one(self._moves), _rows_to_one(self._moves.sum(axis=1))
-            found = _expect(mixture.likelihood, laws, transitions, start)
-            self._moves = found.moves + 0.5
-            shares = _rows_to_one((found.uses @ smoothing(places.size, 0.1)).T + 0.02).T
+        if self._loud is not None:
+            loud = (loud + 3 * np.interp(mixture.grid, *self._loud)) / 4
+        laws = _rows_to_one(np.stack([1 - loud, loud]) * law)
+        transitions, shares = _rows_to_one(self._moves), _rows_to_one(self._moves.sum(axis=1))
+        found = _expect(mixture.likelihood, laws, transitions, shares)
+        self._moves, uses = found.moves + 0.5, found.uses @ smoothing(places.size, 0.1) + 0.02
+        self._loud = mixture.grid, uses[1] / uses.sum(axis=0)
         return found, (laws.cumsum(axis=1) < 0.5).sum(axis=1)
 
 
@@ -96,17 +97,15 @@ class _Swell:
         count, size = min(mixture.grid.size, _MOST_STATES), self._shape.size
         above = np.minimum(np.arange(mixture.grid.size) - np.arange(count)[:, None], size - 1)
         shares = np.full(count, 1 / count)
-        for _ in range(_ROUNDS):
-            laws = _rows_to_one(np.where(above >= 0, self._shape[above], 0))
-            stepping = (1 - self._jump) * smoothing(count, self._step)
-            transitions = stepping + self._jump * shares
-            found = _expect(mixture.likelihood, laws, transitions, shares)
-            steps, total = found.moves * stepping / transitions, found.moves.sum()
-            self._jump = float((total - steps.sum() + 0.1) / (total + 1))
-            self._step = float(min((steps.sum() - steps.trace() + 1) / total / 2, 0.2))
-            uses = np.bincount(above[above >= 0], found.uses[above >= 0], size)
-            self._shape = uses + 0.3 * 0.8 ** np.arange(size) + 1e-4
-            shares = _rows_to_one(found.moves.sum(axis=1) + 0.2)
+        laws = _rows_to_one(np.where(above >= 0, self._shape[above], 0))
+        stepping = (1 - self._jump) * smoothing(count, self._step)
+        transitions = stepping + self._jump * shares
+        found = _expect(mixture.likelihood, laws, transitions, shares)
+        steps, total = found.moves * stepping / transitions, found.moves.sum()
+        self._jump = float((total - steps.sum() + 0.1) / (total + 1))
+        self._step = float(min((steps.sum() - steps.trace() + 1) / total / 2, 0.2))
+        uses = np.bincount(above[above >= 0], found.uses[above >= 0], size)
+        self._shape = uses + 0.3 * 0.8 ** np.arange(size) + 1e-4
         return found, np.arange(count)
 
 
