@@ -115,7 +115,7 @@ def _divides(sheet: Sheet, run: range, following: int) -> bool:
         return True
     parted = sheet.patterns[texts[0] - 1] == EMPTY
     named = 1 < len(set(sheet.cells(texts[0]))) == width
-    return parted or named or (len(run) == 1 and texts[-1] == following - 1 and width > 1)
+    return parted or named or sheet.shape.pattern not in sheet.patterns[run.start : run.stop]
 
 
 def _key(sheet: Sheet, index: int) -> str:
@@ -124,7 +124,9 @@ def _key(sheet: Sheet, index: int) -> str:
     if not is_comment and sheet.fits[index] is not Fit.TEXT:
         return ""
     text = " ".join(sheet.cells(index)[:_FEW])
-    return re.sub(r"[\d\W]+", "", re.split("[=:]", text)[0] if is_comment else text)
+    if is_comment:  # only one that sets something, such as `##TITLE=`
+        text = re.sub("[=:].*", "", text) if re.search("[=:]", text) else ""
+    return re.sub(r"[\d\W]+", "", text)
 
 
 def _axis(sheet: Sheet, run: range) -> Sequence[float]:

@@ -11,12 +11,13 @@ from itertools import pairwise
 from robustcs.files.cells import BLANK, is_number, is_text, value_of
 from robustcs.files.contents import Rows, Unreadable, counted, quoted
 from robustcs.files.headings import is_setting
-from robustcs.files.survey import Fit, Shape
+from robustcs.files.survey import COMMENT, EMPTY, Fit, Shape
 
 TOTALS = frozenset(["total", "totals", "sum", "mean", "average", "grand total"])
 _STATISTIC = re.compile(r"(?:min|max)(?:imum)?|avg|median|std.*|sd|rms|count|n|points|samples|.*:")
 _MISTYPED = re.compile(r"[+-]?[.,]?\d[\d.,]*\S{0,2}\d*|#[A-Z/0]+[!?]|\w+ [+-]?\d+[.,]\d+")
 _COMPARED_ROWS, _COMPARED_COLUMNS = 40, 200
+_LABELS = 200  # of the last rows, among which that of a total occurs once
 _FAR = 10  # times the range of a column, beyond which a number is not one of its values
 _LONG = 16  # rows, from which a table is not one typed by hand
 
@@ -36,6 +37,13 @@ class Sheet:
     def line(self, index: int) -> int:
         return abs(self.rows[index][0])
 
+    def above(self, index: int, top: int) -> int | None:
+        """The line before, but for comments; None at the top, and after an empty line."""
+        found = next(
+            (i for i in range(index - 1, top - 1, -1) if self.patterns[i] != COMMENT), None
+        )
+        return found if found is not None and self.patterns[found] != EMPTY else None
+
     def ragged(self, index: int) -> Unreadable:
         found, usual = counted(len(self.patterns[index]), "value"), len(self.shape.pattern)
         return Unreadable(f"it has {found} where other lines have {usual}", self.line(index))
@@ -48,8 +56,12 @@ class Sheet:
 
 def find_start(sheet: Sheet, top: int, start: int, stop: int) -> tuple[int, bool]:
     """The first row of data, and whether it may be a header after all."""
-    while start > top and _is_data(sheet, start - 1, top, range(start, stop)):
-        start -= 1
+    while start + 1 < stop and _is_last_setting(sheet, start, top):
+        start += 1
+    while (index := sheet.above(start, top)) is not None:
+        if not _is_data(sheet, index, top, range(start, stop)):
+            break
+        start = index
     if stop - start < 2 or _has_heading(sheet, start, top):
         return start, False
     cells, rest = sheet.cells(start), range(start + 1, stop)
@@ -74,6 +86,10 @@ def find_stop(sheet: Sheet, start: int, stop: int, bottom: int, notes: list[str]
     shape, body = sheet.shape, range(start, stop)
     for index in range(stop, bottom):
         fit, pattern = sheet.fits[index], sheet.patterns[index]
+        if pattern == COMMENT:
+            continue
+        if index > stop and not shape.begins_well(pattern):
+            break
         if fit is Fit.RAGGED and (shape.pattern[0] == pattern[0] != "w" or "w" not in pattern):
             if index + 1 < len(sheet.rows) or len(body) < _LONG:
                 raise sheet.ragged(index)
@@ -82,9 +98,10 @@ def find_stop(sheet: Sheet, start: int, stop: int, bottom: int, notes: list[str]
             word = sheet.word(index)
             alone = sheet.fits[index + 1 : index + 2] != [Fit.SPOILT]
             if not _belongs(sheet, index, body):
-                if alone and not _is_summary(word) and not any(_unlike(sheet, index, body)):
+                if not alone or _is_summary(word) or any(_unlike(sheet, index, body)):
+                    break
+                if shape.tally(pattern)[0] < 2:  # as likely a setting as a row
                     raise Unreadable(f"{quoted(word)} is not a number", sheet.line(index))
-                break
         elif fit is not Fit.SPOILT and not (fit is Fit.TEXT and _is_mistyped(sheet, index)):
             break
         stop = index + 1
@@ -93,23 +110,29 @@ def find_stop(sheet: Sheet, start: int, stop: int, bottom: int, notes: list[str]
 
 def _before_totals(sheet: Sheet, start: int, stop: int) -> int:
     """Rows labelled `Total`, or `Min` and `Max`, look like data where the rows have labels."""
-    column, labels, end = sheet.shape.pattern.find("w"), list[str](), stop
-    for index in range(stop - 1, start + 1, -1) if column >= 0 else ():
-        if sheet.fits[index] is not Fit.SKIPPED:
-            label = "".join(sheet.cells(index)[column : column + 1]).lower()
-            if not _is_summary(label) or label in labels:
-                return stop if label in labels or not _are_totals(labels) else end
-            labels.append(label)
-            end = index
-    return end if _are_totals(labels) else stop
-
-
-def _are_totals(labels: list[str]) -> bool:
-    return len(labels) > 1 or not TOTALS.isdisjoint(labels)
+    column = sheet.shape.pattern.find("w")
+    last = range(max(start, stop - _LABELS), stop) if column >= 0 else ()
+    rows = [index for index in last if sheet.fits[index] is not Fit.SKIPPED]
+    labels = ["".join(sheet.cells(index)[column : column + 1]).lower() for index in rows]
+    kept = len(rows)
+    while kept > 2 and _is_summary(labels[kept - 1]) and labels.count(labels[kept - 1]) == 1:
+        kept -= 1
+    are_totals = len(rows) - kept > 1 or not TOTALS.isdisjoint(labels[kept:])
+    return rows[kept - 1] + 1 if are_totals else stop
 
 
 def _is_summary(word: str) -> bool:
     return word.lower() in TOTALS or bool(_STATISTIC.fullmatch(word.lower()))
+
+
+def _is_last_setting(sheet: Sheet, index: int, top: int) -> bool:
+    """Whether a line's numbers stand in the right columns by chance, after a name of their own."""
+    pattern, usual, first = sheet.patterns[index], sheet.shape.pattern, sheet.shape.core[0]
+    if not first or pattern[first - 1 : first] != "w":
+        return False
+    if usual[first - 1] == "-":
+        return index - top >= 2 and all(map(is_setting, sheet.patterns[index - 2 : index]))
+    return bool(pattern[len(usual) :].strip("-")) and not _has_heading(sheet, index, top)
 
 
 def _is_data(sheet: Sheet, index: int, top: int, body: range) -> bool:
@@ -130,16 +153,28 @@ def _is_data(sheet: Sheet, index: int, top: int, body: range) -> bool:
     if _belongs(sheet, index, body):
         return True
     listed = index - top >= 2 and all(map(is_setting, sheet.patterns[index - 2 : index]))
-    if listed or bad > good or any(_unlike(sheet, index, body)):
+    if listed or bad > good or (shape.pattern[shape.core[0]] == "d" and not headed):
+        return False
+    if headed and good > 1:
+        return True
+    if any(_unlike(sheet, index, body)) or _counts_up(sheet.cells(index)):
         return False
     raise Unreadable(f"{quoted(sheet.word(index))} is not a number", sheet.line(index))
 
 
+def _counts_up(cells: Sequence[str]) -> bool:
+    """Whether a line's numbers rise as channels, years or wavelengths do."""
+    numbers = list(filter(is_number, cells))
+    rising = all(a < b for a, b in pairwise(map(value_of, numbers)))
+    return rising and len(numbers) > (1 if all(map(_is_whole, numbers)) else 3)
+
+
 def _has_heading(sheet: Sheet, index: int, top: int) -> bool:
-    """Whether the line above has a word for nearly every column."""
-    pattern = sheet.patterns[index - 1] if index > top else ""
-    words = sum(pattern[column : column + 1] == "w" for column in sheet.shape.core)
-    return 2 * words > len(sheet.shape.core) and sheet.fits[index - 1] is Fit.TEXT
+    """Whether the line above has a word for most columns, and for the last."""
+    if (above := sheet.above(index, top)) is None or sheet.fits[above] is not Fit.TEXT:
+        return False
+    words = [sheet.patterns[above][column : column + 1] == "w" for column in sheet.shape.core]
+    return words[-1] and 2 * sum(words) >= len(words)
 
 
 def _is_mistyped(sheet: Sheet, index: int) -> bool:
@@ -151,10 +186,8 @@ def _belongs(sheet: Sheet, index: int, body: range) -> bool:
     """Whether a line that begins with a word is a row: a number gone wrong, or like other rows."""
     if _is_summary(sheet.word(index)):
         return False
-    return (
-        _is_mistyped(sheet, index)
-        or sheet.patterns[index] in sheet.patterns[body.start : body.stop]
-    )
+    alike = sheet.patterns[index] in sheet.patterns[body.start : body.stop]
+    return alike or _is_mistyped(sheet, index) or not sheet.word(index)
 
 
 def _unlike(sheet: Sheet, index: int, body: range) -> tuple[bool, bool]:

@@ -44,6 +44,7 @@ class Edits:
     """The rows that the file lacks, by the line that they would follow."""
     marks: dict[int, str] = field(default_factory=dict)
     """The cell of the marks column in each line of the header and the data; empty if unwanted."""
+    marks_column: int = 0
 
     def mark(self, columns: Sequence[int]) -> str:
         """The names of a row's changed columns."""
@@ -83,11 +84,13 @@ def find_edits(x: Array, origin: Origin, marks: bool, add_rows: bool, max_bytes:
         edits.marks = {line: edits.mark(list(edits.cells.get(line, ()))) for line in lines.tolist()}
         for place, index in enumerate(table.header.rows):
             edits.marks[table.rows[index][0]] = "" if place else MARKS
+        lengths = (len(table.rows[index][1]) for index in [*table.header.rows, *table.places])
+        edits.marks_column = max(width, *lengths)
     if add_rows and origin.times is not None and len(origin.times) == len(lines):
         stamps, before = dict(_time_styles(table, variable.value)), np.maximum.accumulate(lines)
         for row, cells in added.items():
             time = {column: write(float(origin.times[row])) for column, write in stamps.items()}
-            mark = {width: edits.mark(list(cells))} if marks else {}
+            mark = {edits.marks_column: edits.mark(list(cells))} if marks else {}
             edits.absent.setdefault(int(before[row]), []).append(cells | time | mark)
     return edits
 

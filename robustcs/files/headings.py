@@ -55,8 +55,8 @@ def is_setting(pattern: str) -> bool:
 
 def _are_units(cells: Sequence[str], above: Sequence[str]) -> bool:
     """Whether a line is better taken as the units of the line above it than as the names."""
-    pairs = [(cell, name) for cell, name in zip(cells, above, strict=True) if cell or name]
-    if any(not name for _, name in pairs[1:]):
+    pairs = [(cell, name) for cell, name in zip(cells, above, strict=False) if cell or name]
+    if any(not name for _, name in pairs[1:]) or any(above[len(cells) :]):
         return False
     if len(pairs) == 1:
         return bool(re.fullmatch(rf"{_BRACKETED}|\W*", pairs[0][0]))

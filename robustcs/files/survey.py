@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 import sys
 from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property, lru_cache
@@ -122,11 +122,18 @@ def _short_kind(form: str) -> str:
     return ("d" if is_date(form) else "w") if is_text(form) else "n"
 
 
-def usual_shape(patterns: Iterable[str]) -> Shape | None:
+def usual_shape(patterns: Sequence[str]) -> Shape | None:
     """The pattern with the most lines, where a line of numbers outweighs several settings."""
-    counts = Counter(patterns)
-    votes = {one: count * weight(one) for one, count in counts.items() if "n" in one}
-    return Shape(max(reversed(votes), key=votes.__getitem__)) if votes else None
+    counts = {one: count for one, count in Counter(patterns).items() if "n" in one}
+    if not counts:
+        return None
+    best = max(reversed(counts), key=lambda one: counts[one] * weight(one))
+    # Settings stand apart from the data, but a few labels that are numbers stand among the others.
+    first, last = patterns.index(best), len(patterns) - patterns[::-1].index(best)
+    among = Counter(patterns[max(first - 1, 0) : last + 1])
+    rivals = [one for one in among if counts.get(one, 0) > counts[best] and len(one) == len(best)]
+    rival = max(rivals, key=among.__getitem__, default=best)
+    return Shape(rival if among[rival] > min(counts[best] - 1, 2) else best)
 
 
 def weight(pattern: str) -> float:

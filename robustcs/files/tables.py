@@ -182,7 +182,8 @@ class _Body:
             beside = usual[column - 1] == "-" or (words > 0 and column - 1 in found)
             once = count == filled[0, column] == 1 and len(values) > 4  # such as a serial number
             is_setting = at_top and (once or (after_word and beside))
-            if is_setting or (count <= words / 2 and column not in self.mistyped):
+            is_gap = len(values) == 1 and usual[column] == "n" and not words  # of a row vector
+            if is_setting or (count <= words / 2 and column not in self.mistyped and not is_gap):
                 found.add(column)
         names = self.header.names if self.header.rows else None
         for column, name in enumerate(names[:-1] if names else ()):

@@ -26,6 +26,7 @@ _NOT_TWO_COLUMNS = re.compile(r"^[^,]*$|,0\d|^[-\u2212]0,|,\d+[eEdD]|^[^,]*[\u00
 _SNIFFED_LINES, _SNIFFED_WIDTH = 400, 2000
 _WIDEST = 2**21  # cells of one line, which are held as objects
 _PACKED = re.compile(r"^##XYDATA= *\(X\+\+\(.\.\..\)\)\s+\S+(?: +\S+){2}", re.MULTILINE)
+_PLAIN_DATE = re.compile(r"\d+[-./]\d+[-./]\d+(?:[ T]\d+:[\d:.]+)?|\d+:[\d:.]+")
 _LINE_END = re.compile(r"[\r\n]+")
 _BEGINS_WITH_NUMBER = re.compile(r"[\s,;|\"]*[+\-\u2212(]?[.,]?\d")
 WHOLE_LINE = "\n"
@@ -120,7 +121,7 @@ def _split(line: str, delimiter: str | None, number: int) -> list[str]:
 
 
 def _find_delimiter(rows: TextRows, several_columns: bool) -> str | None:
-    """The first that turns the data's lines into numbers alone; else into any. None is spaces."""
+    """The first that gives only numbers and dates; else any number. None is spaces."""
     spread = range(0, len(rows), 1 + 2 * (len(rows) // (2 * _SNIFFED_LINES)))
     head = _filled(rows, range(min(len(rows), _SNIFFED_LINES)))
     with_digits = [one for one in _filled(rows, spread) if re.search(r"\d", one[1])]
@@ -134,7 +135,7 @@ def _find_delimiter(rows: TextRows, several_columns: bool) -> str | None:
         if delimiter and 2 * sum(len(row) > 1 for row in split) < len(split):
             continue
         cells = [cell for row in split for cell in (row[:30] if len(row) < 30 else row[:29])]
-        if not any(map(is_text, cells)):
+        if all(not is_text(cell) or _PLAIN_DATE.fullmatch(cell) for cell in cells):
             chosen = [delimiter]
             break
         if any(map(is_number, cells)):

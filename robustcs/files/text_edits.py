@@ -53,13 +53,12 @@ def _edited_line(text: str, index: int, edits: Edits) -> str:
         was, seen = value_of("".join(old[column : column + 1])), value_of(cell.replace(" ", ""))
         if was != seen and not math.isnan(was):
             raise InputError("/output", f"line {line} cannot be edited in place; use .xlsx")
-        if lead.startswith("  "):  # the column is aligned at its right
-            lead = " " * max(len(lead + cell) - len(new), 1) if '"' not in lead else lead
+        if "  " in text and set(lead) == {" "}:  # the columns are aligned at their right
+            lead = " " * max(len(lead + cell) - len(new), 1)
         fields[column] = lead + (new if '"' in lead else _quoted(new, delimiter)) + tail
     if line in edits.marks:
         mark = _quoted(as_text(edits.marks[line]) or "-" * spaced, delimiter)
-        filled = len(fields) - (not fields[-1].strip() and len(fields) > edits.width)
-        fields = fields[:filled] + [" -" * spaced] * (edits.width - filled) + [" " * spaced + mark]
+        fields += [" -" * spaced] * (edits.marks_column - len(fields)) + [" " * spaced + mark]
     return (
         ("" if spaced else delimiter).join(fields)
         + " " * (cut < len(text) and line in edits.marks)

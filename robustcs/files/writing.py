@@ -168,7 +168,7 @@ def _grid(edits: Edits) -> Iterator[list[Any]]:
     for line, cells in edits.rows:
         own = dict(enumerate(cells)) | edits.cells.get(line, {})
         if line in edits.marks:
-            own[max(edits.width, len(cells))] = edits.marks[line]
+            own[edits.marks_column] = edits.marks[line]
         for row in [own, *edits.absent.get(line, ())]:
             texts = [row.get(column, "") for column in range(max(row, default=-1) + 1)]
             yield list(map(typed, range(len(texts)), texts)) if line in data else texts

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from scipy.io import wavfile
 
 from robustcs import solve
+from robustcs.operators.build import build_operator
 from tests.client.wire import problem
 
 A, Y, X = problem()
@@ -37,6 +39,7 @@ def test_not_converging_is_said_and_fails_only_when_strict(run):
     line = f"reconstruct both.npz {LAD} -p max-iter=1 -o x.npy"
     done = run(line)
     assert (done.code, "did NOT converge" in done.out, "warning:" in done.err) == (0, True, True)
+    assert done.out.startswith("Verdict: DOUBTFUL")
     assert run(line, "--strict", "--x0", "x.npy").code == 3
 
 
@@ -67,6 +70,27 @@ def test_a_spec_may_name_files_for_its_arrays(run):
     spec, basis = {"kind": "partial-dct", "rows": range(0, 60, 2)}, {"name": "haar", "levels": 1}
     expected = solve(spec, Y, "l1-l1", {"lam": 3}, basis={"kind": "wavelet"} | basis, shape=(6, 10))
     np.testing.assert_allclose(np.load("x.npy"), expected.x)
+
+
+def test_an_instrument_takes_its_arrays_from_files(run):
+    angles = np.arange(0.0, 180, 12)
+    spec = {"kind": "radon", "shape": [8, 8], "angles": angles, "degrees": True, "detectors": 13}
+    image = np.zeros((8, 8))
+    image[2, 5], image[6, 1] = 3, 1
+    np.savetxt(
+        "sinogram.csv", build_operator(spec, None, None).forward(image.ravel()).reshape(15, 13)
+    )
+    np.savetxt("log.csv", np.c_[angles, angles + 1], delimiter=",", header="angles,time")
+    spec = "radon sinogram.csv -s angles=log.csv -s degrees=true -s shape=8x8"
+    assert run(f"reconstruct {spec} -a l1-l1 -p lam=0.1 -o x.tif").code == 0
+    np.testing.assert_allclose(tifffile.imread("x.tif"), image, atol=1e-3)
+
+
+def test_a_column_of_noise_levels_is_no_predictor(run):
+    Path("t.csv").write_text("a,y,err\n1,2,1\n1,7,0.01\n1,2,1\n")
+    line = "reconstruct t.csv -a l1-l1 -p lam=0 --no-diagnostics --json --sigma t.csv:err"
+    fit = json.loads(run(line).out)
+    assert (fit["names"], fit["x"], fit["residuals"]) == (["a"], [pytest.approx(7, rel=1e-4)], None)
 
 
 def test_a_picture_is_cleaned_in_its_own_grey_scale(run):
@@ -124,6 +148,9 @@ def test_algorithms(run):
         ("reconstruct both.npz --server ftp://x", "must look like"),
         ("reconstruct identity", "give a second file"),
         ('reconstruct {"kind":"gaussian","m":30,"n":2000000000,"seed":0} both.npz', "memory"),
+        ("reconstruct A.mat y.csv:2 --set n=4", "is a matrix"),
+        ("clean both.npz:y --marks", "for a table"),
+        ("clean y.csv -o y.csv", "also reads"),
         ("noise both.npz:y --method guess", "method"),
         ("algorithms other", "choose from"),
         ("jobs cancel", "needs a job's id"),

@@ -1,9 +1,11 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
 
 from tests.client.wire import problem
+from tests.files.making import SAMPLES
 from tests.service.harness import free_port
 
 X = problem()[2]
@@ -34,6 +36,15 @@ def test_jobs(run, server, monkeypatch):
     assert "cancelled" in run(f"jobs cancel {job}").out
     assert run(f"jobs result {job}").code == 1
     assert [run(f"jobs delete {job}").code for _ in range(2)] == [0, 1]
+
+
+def test_a_detached_job_gives_its_file_back(run, server):
+    shutil.copy(SAMPLES / "logger.csv", ".")
+    job = run(f"clean logger.csv --detach --label shed --server {server.url}").out.strip()
+    assert "took the line" in run(f"jobs result {job} -o there.csv --server {server.url}").out
+    assert json.loads(run(f"jobs {job} --json --server {server.url}").out)["label"] == "shed"
+    run("clean logger.csv -o here.csv")
+    assert Path("there.csv").read_text() == Path("here.csv").read_text()
 
 
 def test_no_server_is_a_message_and_exit_code_one(run):

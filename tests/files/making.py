@@ -9,7 +9,10 @@ import openpyxl
 import scipy.io
 from PIL import Image
 
-from robustcs.files import Source, read
+from robustcs import Result
+from robustcs.files import Source, encode, original_extension, read, read_recording
+from robustcs.schema.binary import pack, unpack
+from robustcs.schema.origin import Origin
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -53,3 +56,18 @@ def xlsx(**sheets):
 def picture(pixels, kind="PNG", mode=None, **options):
     image = Image.fromarray(pixels)
     return saved((image.convert(mode) if mode else image).save, kind, **options)
+
+
+def result(x, **fields):
+    ending = {"converged": True, "stop_reason": "converged", "iterations": 1, "seconds": 0.1}
+    return Result(x=x, algorithm="lasso", params={}, objective=1.0, outliers=[2], **ending | fields)
+
+
+def mended(data, name, changes=(), extension=None, **options):
+    """The file written back, with the values of its recording at some indices replaced."""
+    y = read_recording(Source(data.encode() if isinstance(data, str) else data, name))
+    x = y.value + 0.0
+    for index, value in dict(changes).items():
+        x[index] = value
+    origin = Origin.model_validate(unpack(pack(y.origin)))  # as it travels with a job
+    return encode(result(x, origin=origin), extension or original_extension(origin), **options)

@@ -2,28 +2,24 @@ import io
 import json
 
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 from PIL import Image
 from scipy.io import wavfile
 
-from robustcs import InputError, Result
+from robustcs import InputError
 from robustcs.files import Loaded, encode
-from tests.files.making import load
+from tests.files.making import load, result
 
 X = np.array([0.1, -1 / 3, 0, 2e-30])
-
-
-def result(x):
-    ending = {"converged": True, "stop_reason": "converged", "iterations": 1, "seconds": 0.1}
-    return Result(x=x, algorithm="lasso", params={}, objective=1.0, outliers=[2], **ending)
 
 
 def written(x, extension, **options):
     return io.BytesIO(encode(result(x), extension, **options))
 
 
-@pytest.mark.parametrize("extension", [".npy", ".npz", ".mat", ".csv", ".JSON"])
+@pytest.mark.parametrize("extension", [".npy", ".npz", ".mat", ".csv", ".tsv", ".JSON"])
 @pytest.mark.parametrize("x", [X, X * (1 - 2j), X.reshape(2, 2)], ids=["real", "complex", "image"])
 def test_a_result_comes_back_exactly_as_a_warm_start(x, extension):
     np.testing.assert_array_equal(load(written(x, extension).getvalue(), "x0").value, x)
@@ -54,3 +50,24 @@ def test_png_keeps_the_grey_scale_of_y_or_says_what_it_used():
 def test_a_format_that_cannot_hold_x_is_refused(x, extension, message):
     with pytest.raises(InputError, match=message):
         written(x, extension)
+
+
+def test_a_workbook_has_names_as_text_and_intervals():
+    fit = result(
+        X[:2], std=np.array([0.5, 1]), names=["=SUM(A1)", "b\0"], intercept=4.0, intercept_std=1.0
+    )
+    data = encode(fit, ".xlsx")
+    sheet = openpyxl.load_workbook(io.BytesIO(data))["x"]
+    assert (sheet["A2"].value, sheet["A2"].data_type) == ("=SUM(A1)", "s")
+    assert [cell.value for cell in sheet[4]] == ["intercept", 4, 1, 2.04, 5.96]
+
+
+def test_the_background_is_saved():
+    with np.load(io.BytesIO(encode(result(X, background=2 * X), ".npz"))) as archive:
+        np.testing.assert_array_equal(archive["background"], 2 * X)
+
+
+def test_a_tiff_holds_any_image_and_a_workbook_any_vector():
+    x = X.reshape(2, 2) * 1000
+    np.testing.assert_allclose(load(written(x, ".tif").getvalue()).value, x, rtol=1e-7)
+    np.testing.assert_allclose(load(written(X, ".xlsx").getvalue(), "x0").value, X, rtol=1e-15)
