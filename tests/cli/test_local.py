@@ -81,7 +81,7 @@ def test_an_instrument_takes_its_arrays_from_files(run):
         "sinogram.csv", build_operator(spec, None, None).forward(image.ravel()).reshape(15, 13)
     )
     np.savetxt("log.csv", np.c_[angles, angles + 1], delimiter=",", header="angles,time")
-    spec = "radon sinogram.csv -s angles=log.csv -s degrees=true -s shape=8x8"
+    spec = "radon sinogram.csv -s angles=log.csv -s degrees=true -s shape=8x8 -s detectors=13"
     assert run(f"reconstruct {spec} -a l1-l1 -p lam=0.1 -o x.tif").code == 0
     np.testing.assert_allclose(tifffile.imread("x.tif"), image, atol=1e-3)
 

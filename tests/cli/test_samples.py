@@ -17,7 +17,7 @@ from scipy.io import wavfile
 from robustcs.files import Source, read
 from tests.files.making import SAMPLES
 
-TV = "--basis tv -a l1-l1 -p lam=0.6"
+TV = "--basis tv -a l1-l1 -p lam=0.6 -p max_iter=60 --no-diagnostics"
 
 
 @pytest.fixture(autouse=True)

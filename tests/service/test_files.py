@@ -11,7 +11,8 @@ from robustcs_app.cli import main
 from tests.files.making import SAMPLES, saved, xlsx
 from tests.service.helpers import WAIT, A, Y
 
-TV = {"operator": "identity", "basis": "tv", "algorithm": "l1-l1", "params.lam": "0.6"}
+TV = {"operator": "identity", "basis": "tv", "algorithm": "l1-l1", "params.max_iter": "60"}
+TV |= {"params.lam": "0.6", "diagnostics": "false"}
 
 
 def upload(http, name, data=None):
