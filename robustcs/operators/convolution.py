@@ -20,7 +20,7 @@ class Convolution(Batched):
     def __init__(self, kernel: Array, shape: tuple[int, ...], mode: str) -> None:
         self.is_complex = kernel.dtype.kind == "c"
         self.kernel = kernel.astype(complex if self.is_complex else float)
-        self.is_periodic = mode in ("circular", "wrap")
+        self._mode, self.is_periodic = mode, mode in ("circular", "wrap")
         self._input_shape, self._axes = shape, tuple(range(-len(shape), 0))
         layouts = [_layout(n, k, mode) for n, k in zip(shape, kernel.shape, strict=True)]
         self._period, self._delays, self._output_shape = map(tuple, zip(*layouts, strict=True))
@@ -105,6 +105,10 @@ class Convolution(Batched):
         pointers = np.append(0, np.count_nonzero(inside, axis=1).cumsum()).astype(np.int32)
         entries = np.broadcast_to(values, inside.shape)[inside]
         return sparse.csc_array((entries, rows[inside], pointers), (self.shape[0], indices.size))
+
+    def squared(self) -> Convolution:
+        """The operator whose entries are the squared moduli of these."""
+        return Convolution(np.abs(self.kernel) ** 2, self._input_shape, self._mode)
 
     @cached_property
     def dense(self) -> Array:

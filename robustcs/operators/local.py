@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from scipy import fft, sparse
 
 from robustcs.operators.algebra import Product, Scaled
 from robustcs.operators.base import Operator
+from robustcs.operators.combs import probe
 from robustcs.operators.convolution import Convolution
 from robustcs.operators.partial import PartialTransform
 from robustcs.types import Array
@@ -22,7 +22,6 @@ from robustcs.types import Array
 MOST_ENTRIES = 2**26
 """Of an operator that is written out as a sparse matrix."""
 _ROUNDING = 1e-12  # of a column's largest entry
-_UNREADABLE = 1e-9  # likewise, where the entries come from products
 _FULLEST = 0.3  # share of the entries, beyond which a dense matrix is the better form
 
 
@@ -42,6 +41,11 @@ class Entries(ABC):
     @abstractmethod
     def overlaps(self, index: int) -> tuple[Array, Array]:
         """The columns that share rows with this one, and the cosines of their moduli with its."""
+
+    def weighted_squares(self, weights: Array) -> Array:
+        """The diagonal of A^H diag(weights) A."""
+        parts = np.array_split(np.arange(self.shape[1]), 1 + self.count // 2**18)
+        return np.concatenate([weights @ abs(self.columns(part)) ** 2 for part in parts])
 
     @cached_property
     def matrix(self) -> Any:
@@ -99,6 +103,13 @@ class Stencil(Entries):
     def columns(self, indices: Array) -> Any:
         return _times(self.left, self.convolution.sparse_columns(indices))
 
+    def weighted_squares(self, weights: Array) -> Array:
+        if sparse.issparse(left := self.left):
+            if np.diff(left.tocsr().indptr).max() > 1:
+                return super().weighted_squares(weights)
+            return np.abs(self.convolution.squared().adjoint(weights @ abs(left) ** 2))
+        return np.abs(self.convolution.squared().adjoint(weights * abs(left) ** 2))
+
     @cached_property
     def _autocorrelation(self) -> tuple[Array, Array]:
         moduli = np.abs(self.convolution.kernel)
@@ -106,7 +117,7 @@ class Stencil(Entries):
         period = (2 * sizes - 1).tolist()
         spectrum = np.abs(fft.rfftn(moduli / moduli.max(), period)) ** 2
         values = fft.fftshift(fft.irfftn(spectrum, period)).round(12)
-        kept = values > _UNREADABLE * values.max()
+        kept = values > 1e-9 * values.max()
         return (np.argwhere(kept) - (sizes - 1)).T, values[kept] / values.max()
 
     def overlaps(self, index: int) -> tuple[Array, Array]:
@@ -134,7 +145,9 @@ def read_entries(
 ) -> Entries | None:
     """The entries if most are zero. x lies on `grid`, and the columns `apart` may be full."""
     if (entries := _from_structure(A)) is None and A.matrix is None:
-        entries = _from_products(A, grid or A.input_shape, apart, checkpoint)
+        most = min(2 * MOST_ENTRIES, _FULLEST * math.prod(A.shape))
+        matrix = probe(A, grid or A.input_shape, apart, most, checkpoint)
+        entries = None if matrix is None else Stored(matrix)
     return entries if entries and entries.count <= _FULLEST * math.prod(A.shape) else None
 
 
@@ -180,59 +193,3 @@ def _from_dense(matrix: Array) -> Entries | None:
         return None
     parts = np.array_split(matrix, min(1 + matrix.size // 2**20, n), axis=1)
     return Stored(sparse.hstack([sparse.csc_array(part * kept(part)) for part in parts], "csc"))
-
-
-def _from_products(
-    A: Operator, grid: tuple[int, ...], apart: Array, checkpoint: Callable[[], None]
-) -> Entries | None:
-    """By combs of ones whose teeth are too far apart for a row to meet two of them.
-
-    The same comb weighted by position tells which tooth a row has met.
-    """
-    m, n = A.shape
-    place, regular = np.indices(grid).reshape(len(grid), n), np.ones(n, bool)
-    regular[apart] = False
-    extent = np.ones(len(grid), int)
-    for row in (m // 2, m // 7, m - 1 - m // 7):
-        sizes = np.abs(A.adjoint(np.eye(1, m, row)[0])) * regular
-        for axis, reached in enumerate(place[:, sizes > _UNREADABLE * sizes.max()]):
-            if (line := np.unique(reached)).size:  # the ends of an axis are neighbours
-                gap = np.diff(line, append=line[0] + grid[axis]).max()
-                extent[axis] = max(extent[axis], grid[axis] + 1 - gap)
-    trial = np.random.default_rng(0).standard_normal(n)
-    for period in (extent + 1, 2 * extent):
-        period = np.minimum(period, grid)
-        if (period.prod() + apart.size) * m > min(MOST_ENTRIES * 2, _FULLEST * m * n):
-            return None
-        # The period divides each axis almost evenly, which also suits a periodic boundary.
-        cells = (np.array(grid) // period)[:, None]
-        lengths = np.array(grid)[:, None]
-        phase = place - -(-(place * cells // lengths) * lengths // cells)
-        label = np.ravel_multi_index(tuple(phase), tuple(2 * period))
-        label[apart] = label.max() + 1 + np.arange(apart.size)
-        order = np.argsort(label, kind="stable")
-        combs = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
-        met = (_meetings(A, teeth, checkpoint) for teeth in combs)
-        if len(parts := list(itertools.takewhile(len, met))) == len(combs):
-            values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-            matrix, wanted = sparse.csc_array((values, (rows, columns)), A.shape), A.forward(trial)
-            if np.abs(matrix @ trial - wanted).max() <= 1e-7 * np.abs(wanted).max():
-                return Stored(matrix)
-    return None
-
-
-def _meetings(A: Operator, teeth: Array, checkpoint: Callable[[], None]) -> tuple[Array, ...]:
-    """The values, rows and columns of the entries; nothing if a row meets several teeth."""
-    checkpoint()
-    comb = np.zeros(A.shape[1])
-    comb[teeth] = 1
-    values = A.forward(comb)
-    rows = np.flatnonzero(np.abs(values) > _UNREADABLE * np.abs(values).max())
-    comb[teeth] = np.arange(teeth.size)
-    place = (A.forward(comb)[rows] / values[rows]).real
-    tooth = np.clip(np.rint(place), 0, teeth.size - 1).astype(int)
-    doubtful = np.abs(values[rows][np.abs(place - tooth) > 0.1])
-    if doubtful.max(initial=0) > 1e-7 * np.abs(values).max():
-        return ()
-    sure = np.abs(place - tooth) <= 0.1
-    return values[rows[sure]], rows[sure].astype(np.int32), teeth[tooth[sure]].astype(np.int32)

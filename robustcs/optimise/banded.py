@@ -56,7 +56,7 @@ class Band:
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix = sparse.csc_array(matrix)
         self.shape, counts = matrix.shape, np.diff(matrix.indptr)
-        long = counts > _LONG * (np.median(counts) + 1)
+        long = counts > _LONG * (np.median(counts) + 1 if counts.size else 0)
         long &= long.sum() <= _MOST_BORDER
         self.border, self.order = np.flatnonzero(long), np.flatnonzero(~long)
         self.border_columns: Array = matrix[:, self.border].toarray()

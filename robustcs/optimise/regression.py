@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robustcs.optimise.banded import Band, BandFactor
 from robustcs.optimise.problem import robust_scale
 from robustcs.types import Array
 
@@ -30,10 +31,26 @@ def regress(B: Array, y: Array, weights: Array | float, prior_variance: float) -
     values = covariance @ (weighted @ y)
     values += covariance @ (weighted @ (y - B @ values) - values / prior_variance)  # regains digits
     variance = np.abs(np.vecdot(B, B @ covariance))
+    left_out = _left_out(y, B @ values, weights, variance)
+    return Regression(values, np.abs(covariance.diagonal()), *left_out)
+
+
+def regress_banded(B: Band, y: Array, weights: Array, prior_variance: Array) -> Regression:
+    """The same for sparse columns, in time linear in their number."""
+    if not B.shape[1]:
+        return Regression(y[:0], np.zeros(0), np.zeros_like(y), np.zeros(y.size))
+    factor = BandFactor(B, weights, 1 / prior_variance, 1e-13)
+    values = factor.solve(B.adjoint(weights * y))
+    values += factor.solve(B.adjoint(weights * (y - B.forward(values))) - values / prior_variance)
+    value_variance, variance = factor.variances()
+    return Regression(values, value_variance, *_left_out(y, B.forward(values), weights, variance))
+
+
+def _left_out(
+    y: Array, fitted: Array, weights: Array | float, variance: Array
+) -> tuple[Array, Array]:
     unused = np.maximum(1 - weights * variance, 1e-9)
-    fitted = B @ values
-    predictions = fitted - (y - fitted) * (weights * variance / unused)
-    return Regression(values, np.abs(covariance.diagonal()), predictions, variance / unused)
+    return fitted - (y - fitted) * (weights * variance / unused), variance / unused
 
 
 def first_scale(residuals: Array, unit: float = 1.0) -> float:

@@ -1,0 +1,177 @@
+"""From nothing to the support: sweeps of local searches, while the noise law sharpens."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from robustcs.inference.beliefs import SMALLEST_VARIANCE, Belief
+from robustcs.inference.engine import noise_site
+from robustcs.inference.estimates import Estimate, Spread
+from robustcs.inference.local.student import Student, fit_student
+from robustcs.inference.local.sweep import Sweeper
+from robustcs.inference.local.window import Model
+from robustcs.inference.mixture import power
+from robustcs.inference.noise.impulses import denoise_noise
+from robustcs.operators.local import Entries
+from robustcs.optimise.banded import Band, entries_of
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import Problem
+from robustcs.optimise.regression import Regression, regress_banded, strongest
+from robustcs.types import Array
+
+_SWEEPS = 24
+_SHARPER = 0.7  # a fall of the noise's scale to this share calls for another look at everything
+_PEAK_PRICE = 1.0  # nats: Fisher's information overstates the volume of a heavy-tailed fit's peak
+_VAGUE = 0.25  # error over size
+_ROUNDING = 1e-12  # of the fit
+_NOISE_STEPS = 4
+_UNSEEN = 0.3  # as in the dense search
+
+
+def pulses_of(problem: Problem, run: Run) -> Entries | None:
+    """The entries of A if its columns lie in a space where each meets only those nearby.
+
+    There a column's neighbours have much the same neighbours, as in a random sparse A they do not.
+    """
+    if (entries := entries_of(problem, run)) is None:
+        return None
+    n = entries.shape[1]
+    sampled = np.setdiff1d(np.linspace(0, n - 1, 7).astype(int)[1:-1], problem.free)
+    votes = []
+    for index in sampled:
+        first = np.setdiff1d(entries.overlaps(index)[0], problem.free)
+        second = [entries.overlaps(j)[0] for j in first[:: max(first.size // 12, 1)]]
+        reached = np.unique(np.concatenate([first, *second])).size - problem.free.size
+        votes.append(reached <= 8 * first.size and first.size <= 0.6 * n)
+    return entries if 2 * sum(votes) > len(votes) else None
+
+
+def search_locally(problem: Problem, entries: Entries, run: Run) -> Iterator[Estimate]:
+    """One estimate a sweep. The first sweeps are quick, and take the noise for less than it seems.
+
+    It gives up, unsettled, once x is too crowded to be called sparse.
+    """
+    m, n = entries.shape
+    state, sweeper = _State(problem, entries), Sweeper(problem, entries, run)
+    thorough, looked_at = False, state.law.typical
+    for _ in range(_SWEEPS):
+        count = np.count_nonzero(state.x)
+        odds = (n - count) / (min(count, m // 6) + 1) if count else 50
+        law = state.law if thorough else replace(state.law, scale=state.law.scale / 2)
+        model = Model(law, state.slab, float(np.log(max(odds, 1))) + _PEAK_PRICE, state.masked)
+        changed = sweeper.sweep(state.x, state.r, model, thorough)
+        if thorough and not changed:
+            break
+        fit = state.refit(state.law.precisions(state.r))
+        state.relearn(fit)
+        if not thorough:
+            state.relearn(fit := state.refit(state.law.precisions(state.r)))
+        yield state.estimate(fit, sweeper)
+        if state.support.size > max(min(m, n) / 3, 12):
+            return
+        sharper = state.law.typical < _SHARPER * looked_at
+        if sharper or not thorough:
+            sweeper.refresh()
+            thorough, looked_at = thorough or not sharper, state.law.typical
+    yield replace(state.polished(sweeper), change=0.0 if thorough and not changed else 1.0)
+
+
+def is_clear(estimate: Estimate) -> bool:
+    """Whether the search has left so little doubt that no other prior could do better."""
+    return bool(estimate.spread().variance.sum() <= _VAGUE**2 * power(estimate.x).sum())
+
+
+class _State:
+    """x, its residual r, and the laws that they teach."""
+
+    def __init__(self, problem: Problem, entries: Entries) -> None:
+        self._problem, self._entries, self.x = problem, entries, problem.zeros()
+        if problem.start is not None:
+            kept = strongest(problem.start, min(entries.shape) // 8)
+            self.x[kept] = problem.start[kept]
+        self.r, self.slab = -problem.residual(self.x), 1.0
+        self.masked = np.zeros(self.r.size)
+        self.law, self.support = fit_student(self.r, _ROUNDING), np.array([-1])
+        for _ in range(4 if problem.free.size else 0):
+            self.relearn(self.refit(self.law.precisions(self.r)))
+
+    def refit(self, weights: Array, target: Array | None = None) -> Regression:
+        """The values on the support, by weighted least squares."""
+        problem, x = self._problem, self.x
+        while True:
+            support = np.union1d(np.flatnonzero(x), problem.free)
+            if not np.array_equal(support, self.support):
+                self.support, self._B = support, Band(self._entries.columns(support))
+            prior = np.maximum(self.slab, power(x[support]))
+            prior[np.isin(support, problem.free)] = 1e12
+            fit = regress_banded(self._B, problem.y if target is None else target, weights, prior)
+            x[support] = np.maximum(fit.values, 0) if problem.nonnegative else fit.values
+            if not (problem.nonnegative and (fit.values[prior < 1e12] < 0).any()):
+                self.r = problem.y - self._B.forward(x[support])
+                return fit
+
+    def relearn(self, fit: Regression) -> None:
+        y = self._problem.y
+        self.law = fit_student(y - fit.predictions, _ROUNDING * max(np.abs(y - self.r).max(), 1))
+        left_out = power(y - fit.predictions)
+        self.masked = left_out * (left_out > 25 * power(self.r))
+        if (sizes := power(np.delete(self.x, self._problem.free))).any():
+            sizes = sizes[sizes > 0]
+            self.slab = float(np.minimum(sizes, 25 * np.median(sizes)).mean()) / self.law.dimensions
+
+    def polished(self, sweeper: Sweeper) -> Estimate:
+        """With the values refitted under the engine's noise law, which assumes no shape."""
+        y, level = self._problem.y, self.law.scale / self.law.typical
+        site = Belief(y / level, 1 / self.law.precisions(self.r) / level**2)
+        for _ in range(_NOISE_STEPS):
+            weights = 1 / (site.variance * level**2)
+            fit = self.refit(weights, site.mean * level)
+            # A row that the support does not reach is still uncertain, through entries not found.
+            variance = fit.variance / level**2
+            variance += _UNSEEN * variance.mean() + SMALLEST_VARIANCE
+            z = Belief(fit.predictions / level, variance)
+            noise = denoise_noise(y / level - z.mean, variance)
+            site, score, optimism = noise_site(noise, z, site, 0.8, caution=1)
+        fit = fit._replace(value_variance=optimism * fit.value_variance)
+        return self.estimate(fit, sweeper, Belief(y - fit.predictions, variance * level**2), score)
+
+    def estimate(
+        self, fit: Regression, sweeper: Sweeper, residuals: Belief | None = None, score: float = 0
+    ) -> Estimate:
+        level = self.law.scale / self.law.typical
+        if residuals is None:
+            typical = float(np.mean(fit.variance / level**2)) + SMALLEST_VARIANCE
+            residuals = Belief(self._problem.y - fit.predictions, typical)
+            score = denoise_noise(residuals.mean / level, typical).score / level.size
+        x, doubts = self.x.copy(), (sweeper.doubt.copy(), sweeper.rivalry.copy())
+        spread = partial(self._spread, x, self.support, fit, self.law, *doubts)
+        score += self.law.dimensions * float(np.log(level).mean())
+        return Estimate(
+            x,
+            "support-search",
+            1.0,
+            score,
+            residuals,
+            self.support.size,
+            spread,
+            noise_level=level if np.ptp(level) else None,
+        )
+
+    def _spread(
+        self, x: Array, support: Array, fit: Regression, law: Student, doubt: Array, rivalry: Array
+    ) -> Spread:
+        """The variance on the support, plus that of the other supports that the search has met."""
+        A, r = self._problem.A, -self._problem.residual(x)
+        information = self._entries.weighted_squares(law.information / law.scale**2)
+        resolution = 1 / (information + 1 / self.slab)
+        discounted = power(A.adjoint(law.weights(r) * r) * resolution)
+        resolution *= law.dimensions
+        variance, probability = rivalry.copy(), doubt.copy()
+        variance[support] += fit.value_variance
+        probability[support], discounted[support] = 1 - doubt[support], 0
+        resolution[support] = fit.value_variance
+        return Spread(variance, probability, resolution, discounted)
