@@ -100,6 +100,44 @@ def steps(basis: Any) -> Kind:
     return draw
 
 
+def tones(rng: Generator, m: int, n: int) -> Drawn:
+    """At uneven times, on a grid of frequencies up to four times finer than they resolve."""
+    frequencies = np.arange(n) / (m * rng.uniform(1, 4))
+    A = {"kind": "tones", "times": np.sort(rng.uniform(0, m, m)), "frequencies": frequencies}
+    return A, phases(rng, spikes(rng, m, n, 0.4)), {}
+
+
+def off_grid(rng: Generator, m: int, n: int) -> Drawn:
+    A = {"kind": "nonuniform-fourier", "points": rng.uniform(-0.5, 0.5, (m, 1)), "shape": [n]}
+    return A, phases(rng, spikes(rng, m, n, 0.7)), {}
+
+
+def blocks(rng: Generator, side: int) -> Array:
+    image = np.zeros((side, side))
+    for _ in range(rng.integers(1, 9)):
+        (top, left), (height, width) = rng.integers(2, side - 6, 2), rng.integers(2, 6, 2)
+        image[top : top + height, left : left + width] += rng.uniform(0.3, 1)
+    return image
+
+
+def scan(rng: Generator, m: int, n: int) -> Drawn:
+    """Two to seven views of rectangles."""
+    angles = np.pi * (np.arange(m // 16 + 1) + rng.random()) / (m // 16 + 1)
+    A = {"kind": "radon", "shape": [16, 16], "angles": angles, "detectors": 16}
+    return A, blocks(rng, 16), {"basis": "tv"}
+
+
+def coils(rng: Generator, m: int, n: int) -> Drawn:
+    mask = (rng.permutation(256) < m // 2).reshape(16, 16)
+    mask[0, 0], ramp = True, np.broadcast_to(np.linspace(0, 1.5, 16), (16, 16))
+    maps = np.stack([np.cos(ramp), np.sin(ramp) * np.exp(1j * ramp.T)])
+    return (
+        {"kind": "partial-fourier", "mask": mask, "coils": maps},
+        blocks(rng, 16),
+        {"basis": "tv"},
+    )
+
+
 KINDS: dict[str, Kind] = {
     "gaussian": matrix(unit_columns),
     "bernoulli": matrix(lambda rng, m, n: rng.choice([-1.0, 1.0], (m, n))),
@@ -114,11 +152,15 @@ KINDS: dict[str, Kind] = {
     "low-pass": low_pass,
     "gaussian-pulse": pulse(hard.gaussian_pulse),
     "ricker-pulse": pulse(hard.ricker_pulse),
+    "tones": tones,
+    "nonuniform-fourier": off_grid,
     "tall": tall,
     "dct-basis": in_dct,
     "mask-dct-basis": masked_dct,
     "haar-basis": steps({"kind": "wavelet", "name": "haar"}),
     "tv-basis": steps("tv"),
+    "radon": scan,
+    "coils": coils,
 }
 
 

@@ -6,6 +6,7 @@ its support by y, which flatters it, so in between the rivals that explain y as 
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustcs.inference.mixture import power
+from robustcs.inference.regression.candidate import METHOD as REGRESSION
 from robustcs.inference.rivals import ALIKE, Chain
 from robustcs.inference.uncertainty import HEDGE
 from robustcs.optimise.base import Posterior
@@ -25,13 +27,14 @@ from robustcs.types import Array
 VAGUE = 0.25**2
 """The expected error from which x is called poorly determined."""
 _HOPELESS = 0.3  # admitted, beyond which no rival need be sought
-_CLEAR = 10**-2.0  # admitted, below which none is found,
+_CLEAR = 10**-1.9  # admitted, below which none is found,
 _CLEAR_OF_ALIKE = 10**-3.2  # unless columns look alike
 _RIVALLED = 10**-1.3  # of the rivals, on average
 _HIDDEN = 10**-0.9  # of entries that pass for noise
 
 _CROWDED = 0.65  # share of the measurements that a fit can use up and still be checked by the rest
-_BUSY = 0.45  # share from which no fit is clear
+_AMPLE = 2.5  # of `_margin`; below 1, the best of all supports fits any y as well
+_FEW = 2  # nonzeros, which the sampler judges better than that count does
 _DISTINCT = 8.0  # deviations: nonzeros all this large are not the top of a heap of smaller ones
 _LARGEST = 12  # entries whose columns are compared with all
 _SWEEPS, _LEAST_SWEEPS = 40, 10
@@ -45,50 +48,57 @@ class Evidence(NamedTuple):
     error: float
     """Expected, as a share of |x|^2."""
     doubt: str | None
-    """Why x is poorly determined, if it is: crowded, hidden, alike, noisy or few."""
+    """Why x is poorly determined, if it is: crowded, chance, hidden, alike, noisy or few."""
 
 
 def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: Run) -> Evidence:
     """`sizes` puts the entries of x on one footing."""
     (m, n), probability = problem.A.shape, posterior.nonzero_probability
-    size = float(power(x * sizes).sum()) + 1e-300
-    shares = posterior.variance * sizes**2 / size
-    stated, plain = float(shares.sum()), "noisy" if m >= n else "few"
-    chooses = problem.bands is None or np.count_nonzero(x) < min(m, n / 2)
-    if (
-        probability is None
-        or not chooses
-        or posterior.method == "regression"
-        or probability.min() > 0.5
-    ):
+    weights = sizes**2 / (float(power(x * sizes).sum()) + 1e-300)
+    stated, codes = float(posterior.variance @ weights), {one.code for one in posterior.findings}
+    plain = "noisy" if m >= n else "few"
+    if probability is None or posterior.method == REGRESSION or "dense" in codes:
         return Evidence(posterior, stated, plain if stated > VAGUE else None)
+    support = np.flatnonzero(probability > 0.5)
+    used = (support.size if posterior.freedom is None else posterior.freedom) / m
+    if problem.bands is not None and np.count_nonzero(x) >= min(m, n / 2):
+        # Priors learned band by band flatter a fit as the rows left to check it run out.
+        error = stated * (np.clip((1 - _CROWDED) / max(1 - used, 1e-9), 1, 3) ** 2 if m < n else 1)
+        return Evidence(posterior, error, plain if error > VAGUE else None)
 
     # The variance of an entry that is probably zero is mostly a hedge, which is judged apart.
-    admitted = float(shares @ np.minimum(2 * probability, 1))
-    support = np.flatnonzero(probability > 0.5)
-    freedom = support.size if posterior.freedom is None else posterior.freedom
-    if m <= n and freedom > _CROWDED * m:
-        return Evidence(posterior, max(stated, VAGUE), "crowded")
+    admitted = float((posterior.variance * weights) @ np.minimum(2 * probability, 1))
     hidden = (stated - admitted) / HEDGE * m / n
+    shaped = bool(codes & _SHAPED)
+    margin = np.inf if m >= n or shaped else _margin(m, n, support.size, admitted + hidden)
+    margin *= 1 + problem.is_complex  # a complex row holds two numbers
+    if m <= n and used > _CROWDED and not (shaped and stated < _CLEAR):
+        return Evidence(posterior, max(stated, VAGUE), "crowded")
     if m < n and hidden > _HIDDEN and not _distinct(x, posterior, support):
         return Evidence(posterior, admitted + hidden, "hidden")
     if admitted > _HOPELESS:
         return Evidence(posterior, admitted, plain)
+    if margin < 1 and support.size > _FEW:
+        return Evidence(posterior, max(stated, VAGUE), "chance")
 
     affordable = isinstance(problem.A.matrix, np.ndarray) and support.size * m * n <= _MOST_WORK
-    if (
-        affordable
-        and stated > _CLEAR_OF_ALIKE
-        and not _SHAPED & {f.code for f in posterior.findings}
-    ):
+    if affordable and not shaped and (stated > _CLEAR_OF_ALIKE or margin < _AMPLE):
         alike = _has_look_alikes(problem, x)
-        if alike or stated > _CLEAR or freedom > _BUSY * m:
+        if alike or admitted > _CLEAR or margin < _AMPLE:
             with suppress(Interrupted, np.linalg.LinAlgError):
-                posterior, rivalled = _sampled(problem, x, posterior, sizes**2 / size, run)
-                error, sure = max(rivalled, admitted), rivalled <= _RIVALLED and admitted <= VAGUE
-                cause = "alike" if alike and support.size < m / 8 else plain
-                return Evidence(posterior, error, None if sure else cause)
+                posterior, rivalled = _sampled(problem, x, posterior, weights, run)
+                # Many nonzeros among look-alikes can leave others hidden that no small move finds.
+                error = max(rivalled, stated * min(5 * used, 1) * (alike and m < n))
+                sure = error <= _RIVALLED and admitted <= VAGUE
+                cause = "alike" if alike and used < 1 / 8 else plain
+                return Evidence(posterior, max(error, admitted), None if sure else cause)
     return Evidence(posterior, admitted, plain if admitted > VAGUE else None)
+
+
+def _margin(m: int, n: int, count: int, unexplained: float) -> float:
+    """The nats that the fit saves on the rows left over, for each that naming its support takes."""
+    supports = math.lgamma(n + 1) - math.lgamma(count + 1) - math.lgamma(n - count + 1)
+    return -(m - count) / 2 * math.log(unexplained + 1e-300) / max(supports, 1)
 
 
 def _distinct(x: Array, posterior: Posterior, support: Array) -> bool:

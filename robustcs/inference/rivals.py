@@ -9,7 +9,7 @@ each e is from a scale mixture.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -39,6 +39,11 @@ class _Support:
         self.evidence = model.target - self.values @ self.rows.conj()
         explained = np.vecdot(self.rows.T, self.overlap.T).real
         self.novelty = np.maximum(model.energy - explained, 0) + model.ridge
+        self._model = model
+
+    @cached_property
+    def gains(self) -> Array:
+        return self._model.gain(self.evidence, self.novelty)
 
     def without(self, place: int) -> tuple[Array, Array]:
         """`evidence` and `novelty` once this member has left."""
@@ -135,7 +140,7 @@ class Chain:
             evidence, novelty = support.evidence, support.novelty
             if column >= 0:
                 evidence, novelty = support.without(support.members.index(column))
-            logs = model.gain(evidence, novelty)
+            logs = support.gains.copy() if column < 0 else model.gain(evidence, novelty)
             logs[others] = -np.inf
             if self._nonnegative:
                 logs[evidence < 0] = -np.inf

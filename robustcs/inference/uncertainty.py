@@ -40,6 +40,7 @@ def posterior(estimate: Estimate, columns: Columns) -> Posterior:
         estimate.background,
         estimate.noise_level,
         freedom=estimate.freedom,
+        residual_variance=None if estimate.method == REGRESSION else estimate.residuals.variance,
     )
 
 

@@ -23,6 +23,7 @@ _TOO_FEW = (
 _CAUSES = {
     "few": ("undetermined", _TOO_FEW),
     "crowded": ("undetermined", _TOO_FEW),
+    "chance": ("undetermined", _TOO_FEW),
     "hidden": (
         "undetermined",
         "Much of y is left unexplained: it is noise, or x has many more nonzeros than these "
@@ -112,6 +113,8 @@ def _doubts(problem: Problem, evidence: Evidence, sizes: Array) -> list[Finding]
     figure = f"the error may be {_share(evidence.error)}"
     if doubt == "crowded":
         figure = f"the fit uses up {min(posterior.freedom or m, m):.0f} of the {m} measurements"
+    if doubt == "chance":
+        figure = "so many nonzeros could fit any y as well"
     code, advice = _CAUSES[doubt]
     return [Finding.warning(code, f"y may not determine x: {figure}. {advice}")]
 

@@ -64,6 +64,8 @@ class Posterior:
     """The relative size of ordinary noise in each row, where it changes along y."""
     freedom: float | None = None
     """The number of measurements that the fit uses up."""
+    residual_variance: Array | float | None = None
+    """Of the predictions that `residuals` are the errors of."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from robustcs.noise import estimate_noise
 from robustcs.operators.base import Operator
 from robustcs.optimise.base import Posterior
 from robustcs.optimise.driver import Outcome, Record, finite_or_none
-from robustcs.optimise.problem import Problem
+from robustcs.optimise.problem import Problem, robust_scale
 from robustcs.pipeline.findings import gather, is_doubtful, merge, sentences
 from robustcs.pipeline.instruments import presented
 from robustcs.pipeline.recast import restore
@@ -102,6 +102,10 @@ def _errors(task: Task, problem: Problem, guide: Posterior | None, x: Array) -> 
     index, weight = problem.rows.index, problem.rows.weight
     seen = guide.residuals if guide else -problem.residual(x)
     level = 1.0 if guide is None or guide.noise_level is None else guide.noise_level
+    if guide is not None and guide.residual_variance is not None:
+        # A row that the others hardly predict, as beside a gap, is not wrong for that.
+        typical = robust_scale(seen / level) + 1e-300
+        level = np.maximum(level, np.sqrt(guide.residual_variance) / typical)
     rounded = guide is not None and guide.method == "regression" and weight is None
     outliers = index[find_outliers(seen / level, rounding_step(problem.y) if rounded else 0)]
     seen = (seen.real if _signal_is_real(task) else seen) * problem.units.y

@@ -12,7 +12,7 @@ from scipy import special
 
 from robustcs.inference.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.inference.candidates.stuck_rows import from_rows
-from robustcs.inference.estimates import Attempt, Estimate, Spread, finish
+from robustcs.inference.estimates import Attempt, Estimate, Spread
 from robustcs.inference.linear.traits import is_local
 from robustcs.inference.mixture import power
 from robustcs.inference.noise.impulses import denoise_noise
@@ -30,6 +30,7 @@ FEW_COLUMNS = 32  # up to which the fit is too quick to be worth ruling out
 _MOST_COLUMNS = 256
 _MOST_ENTRIES = 2**24
 _FAR = 6.0  # robust deviations, which no row of a Gaussian matrix reaches
+_LONG = 1.2  # a row's squared distance from the mean, over the median of those
 _NULL = 2.5  # deviations within which a coefficient may be zero
 _LEAST_NULLS = {False: 3, True: 8}  # for a sparse prior to pay, without and with an intercept
 _EVIDENT = 4.0  # deviations, for an offset or for residuals that follow one another
@@ -57,7 +58,7 @@ def as_regression(problem: Problem, recover: Recover, run: Run, tol: float) -> A
     if n > FEW_COLUMNS and is_local(problem.A):
         return (yield from recover(problem))
     tall = max(2 * n, n + 3) <= m and n <= _MOST_COLUMNS
-    if not (tall and (n <= FEW_COLUMNS or free.size or outlyingness(A).max() > _FAR)):
+    if not (tall and (n <= FEW_COLUMNS or free.size or _has_far_rows(A))):
         twins = constant.size and np.sum(A.std(axis=0) < _FLAT * np.abs(A.mean(axis=0))) > 1
         return (yield from centred(problem, free if m > n or twins else problem.free, recover))
 
@@ -76,11 +77,18 @@ def as_regression(problem: Problem, recover: Recover, run: Run, tol: float) -> A
     if not forbidden:
         yield replace(best, change=math.inf)
     with suppress(*(() if forbidden else (FloatingPointError,))):
-        other, used = finish(rival, run), ~fit.bad_leverage & ~fit.clipped
+        other, used = (yield from rival), ~fit.bad_leverage & ~fit.clipped
         found = sparse or bool(other.findings)
         if forbidden or (found and cost(other, tol, used) < cost(best, tol, used)):
             return replace(other, findings=(*other.findings, *_bad_leverage(fit)))
     return best
+
+
+def _has_far_rows(A: Array) -> bool:
+    """A row that stands out by being short, as at the end of a convolution, captures no fit."""
+    lengths = power(A - A.mean(axis=0)).sum(axis=1)
+    long = lengths > _LONG * np.median(lengths)
+    return bool(long.any() and outlyingness(A)[long].max() > _FAR)
 
 
 def _constant_column(A: Array, ones: Array) -> Array:
