@@ -27,6 +27,7 @@ services:
     environment:
       ROBUSTCS_REDIS_URL: *redis-url
       ROBUSTCS_API_KEYS: ${ROBUSTCS_API_KEYS:-}
+    mem_limit: ${ROBUSTCS_API_MEMORY:-4g}
     ports:
       - 127.0.0.1:8000:8000
     healthcheck:
@@ -44,6 +45,7 @@ services:
     command: [robustcs, worker]
     environment:
       ROBUSTCS_REDIS_URL: *redis-url
+    mem_limit: ${ROBUSTCS_WORKER_MEMORY:-6g}
     # A little more than ROBUSTCS_DRAIN_SECONDS.
     stop_grace_period: 70s
     healthcheck:
@@ -68,6 +70,7 @@ services:
       - noeviction
     environment:
       REDISCLI_AUTH: ${ROBUSTCS_REDIS_PASSWORD:-robustcs-local}
+    mem_limit: ${ROBUSTCS_REDIS_MEMORY:-8g}
     volumes:
       - redis-data:/data
     restart: unless-stopped

@@ -119,7 +119,7 @@ def _validate(value: Any) -> Array:
     return decode_array(value)
 
 
-_LIST = {"type": "array", "items": {"type": ["number", "null", "array"]}}
+_LIST = {"type": "array", "items": {"type": ["number", "null", "array"], "items": {}}}
 
 
 def _object_schema(**properties: Any) -> dict[str, Any]:
@@ -131,9 +131,10 @@ def _object_schema(**properties: Any) -> dict[str, Any]:
     }
 
 
-_NPY = _object_schema(npy={"type": "string", "description": "A .npy file in base64."})
-_PART = {"anyOf": [_LIST, _NPY]}
-ARRAY_SCHEMA = {"anyOf": [_LIST, _NPY, _object_schema(real=_PART, imag=_PART)]}
+NPY_SCHEMA = _object_schema(npy={"type": "string", "description": "A .npy file in base64."})
+_PART = {"anyOf": [_LIST, NPY_SCHEMA]}
+COMPLEX_SCHEMA = _object_schema(real=_PART, imag=_PART)
+ARRAY_SCHEMA = {"anyOf": [_LIST, NPY_SCHEMA, COMPLEX_SCHEMA]}
 
 WireArray = Annotated[
     Array,

@@ -115,3 +115,24 @@ def test_the_key_is_sent_and_never_shown(monkeypatch):
     ):
         client.algorithms()
     assert "sesame" not in repr(client)
+
+
+def test_credentials_in_the_url_do_not_replace_the_key():
+    with pytest.raises(robustcs.InputError, match="only one") as caught:
+        Client("http://ada:sesame@127.0.0.1:8000", api_key="key")
+    assert "sesame" not in str(caught.value)
+
+
+@pytest.mark.parametrize("progress", [False, bool])
+def test_waits_are_whole_seconds(clock, progress):
+    waits = []
+
+    def answer(request):
+        waits.append(request.headers.get("prefer", "wait=0").removeprefix("wait="))
+        clock.sleep(float(waits[-1]))
+        return httpx.Response(202, json=JOB | {"status": "running"})
+
+    with mocked(answer) as client, pytest.raises(robustcs.JobTimeoutError):
+        client.reconstruct(A, Y, timeout=3.7, progress=progress)
+    assert all(wait.isdecimal() for wait in waits)
+    assert len(waits) < 30

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -146,15 +147,16 @@ class Worker(Program):
 
 
 class Redis(Program):
-    """An external, persistent Redis-compatible server on a free port."""
+    """An external, persistent server on a free port: Redis if it is installed, or else Valkey."""
 
     def __init__(self, folder, *options):
         from robustcs_worker.embedded import server_binary
 
-        port = free_port()
-        command = [server_binary(), "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+        self.port = free_port()
+        command = [shutil.which("redis-server") or server_binary(), "--bind", "127.0.0.1"]
+        command += ["--port", str(self.port), "--save", "", "--repl-diskless-sync-delay", "0"]
         super().__init__(folder, [*command, "--appendonly", "yes", "--appendfsync", "no", *options])
-        self.url = f"redis://127.0.0.1:{port}"
+        self.url = f"redis://127.0.0.1:{self.port}"
 
     def client(self):
         return redis.Redis.from_url(self.url)

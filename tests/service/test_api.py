@@ -104,6 +104,22 @@ def test_events_give_progress_then_the_end(http, ending):
         refusal(http.get(f"{place}/events"), 404)
 
 
+@pytest.mark.parametrize(
+    ("lines", "applied"),
+    [
+        (["respond-async", "Wait = 50"], "wait=50"),
+        (['note="a, wait=1"; wait=2, wait="40"; x', "wait=3"], "wait=40"),
+        (["wait=30.5"], "wait=31"),
+        (["wait=" + "9" * 400], "wait=60"),
+        (["wait=soon", "wait=5s"], None),
+    ],
+)
+def test_the_first_wait_on_any_prefer_line_counts(http, lines, applied):
+    reply = http.post("/reconstruct", json=quick(), headers=[("Prefer", line) for line in lines])
+    assert reply.headers.get("preference-applied") == applied
+    ended(http, reply.json()["id"])
+
+
 def test_a_time_limit_gives_the_best_iterate_so_far(http):
     result = http.post("/reconstruct", json=endless(time_limit=0.2), headers=WAIT).json()["result"]
     assert (result["stop_reason"], result["converged"]) == ("time_limit", False)

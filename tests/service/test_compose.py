@@ -13,6 +13,7 @@ import redis
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from robustcs_app.settings import Settings
 from robustcs_worker.embedded import server_binary
 from tests.service.harness import Program, Server, Worker, free_port
 from tests.service.helpers import WAIT, quick
@@ -57,6 +58,13 @@ def test_only_the_api_is_published_and_only_on_loopback(services):
         one["restart"] == "unless-stopped" and one["healthcheck"] for one in services.values()
     )
     assert services["redis"]["volumes"][0]["target"] == "/data"
+
+
+def test_each_container_has_memory_for_the_default_limits(services):
+    memory, limits = {name: int(one["mem_limit"]) for name, one in services.items()}, Settings()
+    assert memory["worker"] > limits.max_memory_bytes
+    assert memory["redis"] >= 2 * limits.max_redis_bytes
+    assert memory["api"] > 2 * (limits.max_body_bytes + limits.max_array_bytes)
 
 
 def test_the_commands_of_the_compose_file_make_a_working_service(services, tmp_path, expected):

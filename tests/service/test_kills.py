@@ -1,9 +1,13 @@
-"""Killed processes: the job runs again within 15 s, and never twice at once."""
+"""Killed processes: the job runs again soon after its lease, and never twice at once."""
 
+import sys
 from datetime import UTC, datetime
 
+import numpy as np
+import psutil
 import pytest
 
+from robustcs.schema.binary import pack
 from tests.service.harness import Server, alive, kill, wait_for
 from tests.service.helpers import (
     WAIT,
@@ -13,26 +17,29 @@ from tests.service.helpers import (
     locally,
     processes,
     quick,
+    refusal,
     solving,
     submit,
 )
 
+LEASE = 3
+
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("kills")) as running:
+    with Server(tmp_path_factory.mktemp("kills"), lease_seconds=LEASE) as running:
         yield running
 
 
 def test_a_job_whose_process_is_killed_runs_again_to_the_same_result(server, http):
-    request = endless(max_iter=8000)
+    request = endless(max_iter=3000)
     job_id = submit(http, request)
     worker, solver = processes(server, job_id)
     kill(solver)
     done = ended(http, job_id)
     assert (done["status"], done["attempts"]) == ("succeeded", 2)
     assert http.get(f"/jobs/{job_id}/result").json()["x"] == locally(request)
-    assert http.get(f"/jobs/{job_id}/trace").json()["iteration"] == list(range(1, 8001))
+    assert http.get(f"/jobs/{job_id}/trace").json()["iteration"] == list(range(1, 3001))
     assert alive(worker)
 
 
@@ -53,7 +60,7 @@ def test_a_job_that_keeps_killing_its_worker_fails_after_three_attempts(server, 
         gone = datetime.now(UTC)
         again = datetime.fromisoformat(solving(http, job_id, attempt)["started_at"])
         assert gone < again
-        assert (again - killed).total_seconds() < 15
+        assert (again - killed).total_seconds() < LEASE + 7
         assert events(server, "worker died", worker=worker.pid)
     kill(processes(server, job_id)[1])
     failed = ended(http, job_id)
@@ -70,3 +77,20 @@ def test_the_embedded_server_is_restarted_with_its_data(server, http):
         lambda: (got := http.get(f"{done.headers['location']}/result")).is_success and got
     )
     assert reply.json() == done.json()["result"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it sets another process's limits")
+def test_a_job_that_the_disk_does_not_take_is_refused(server, http):
+    (valkey,) = (process for process in server.root.children() if "valkey" in process.name())
+    accepted = submit(http, endless())
+    (log,) = server.settings["data_dir"].glob("appendonlydir/*.incr.aof")
+    _, hard = usual = valkey.rlimit(psutil.RLIMIT_FSIZE)
+    valkey.rlimit(psutil.RLIMIT_FSIZE, (log.stat().st_size + 2**20, hard))
+    wide = pack({"A": np.ones((30, 10_000)), "y": np.ones(30)})
+    first, second = (http.post("/reconstruct", content=wide) for _ in range(2))
+    for reply in (first, second, http.get("/readyz")):
+        assert "disk" in refusal(reply, 503)["detail"]
+    assert first.json()["limit"] == "ROBUSTCS_DATA_DIR"
+
+    valkey.rlimit(psutil.RLIMIT_FSIZE, usual)
+    wait_for(lambda: http.post(f"/jobs/{accepted}/cancel").is_success)

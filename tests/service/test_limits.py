@@ -3,6 +3,7 @@
 import contextlib
 import io
 import socket
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 from robustcs.schema.binary import pack
+from robustcs_app.cli import main
 from robustcs_app.serve import serve
 from robustcs_app.settings import Settings
 from robustcs_worker.settings import StartupError
@@ -176,7 +178,8 @@ def test_a_key_sees_only_its_own(strict, http):
     mine = submit(http, quick(), headers=key)
     stored = http.post("/operators", json={"A": A.tolist()}).json()["id"]
     for method, path in [
-        *(("GET", f"/jobs/{mine}{part}") for part in ("", "/result", "/trace")),
+        *(("GET", f"/jobs/{mine}{part}") for part in ("", "/result", "/trace", "/events")),
+        ("POST", f"/jobs/{mine}/collected"),
         ("POST", f"/jobs/{mine}/cancel"),
         ("DELETE", f"/jobs/{mine}"),
         ("GET", f"/operators/{stored}"),
@@ -203,6 +206,7 @@ def test_mistakes_in_starting_are_explained(strict, tmp_path, monkeypatch):
         ({"host": "0.0.0.0", "port": taken}, "--allow-unauthenticated"),
         ({"data_dir": strict.settings["data_dir"]}, "already in use by another"),
         ({"port": taken}, f"port {taken}"),
+        ({"root_path": "/a/../b"}, "ROBUSTCS_ROOT_PATH"),
         ({"workers": -1}, "ROBUSTCS_WORKERS"),
         ({"api_keys": " , "}, "ROBUSTCS_API_KEYS"),
         ({"redis_url": "localhost:6379"}, "must look like redis://"),
@@ -211,3 +215,16 @@ def test_mistakes_in_starting_are_explained(strict, tmp_path, monkeypatch):
             serve(**{"data_dir": tmp_path / "data"} | flags)
     with pytest.raises(StartupError, match="--redis-url"):
         work()
+
+
+def test_the_link_that_kubernetes_sets_is_not_a_port(monkeypatch):
+    monkeypatch.setenv("ROBUSTCS_PORT", "tcp://10.0.0.1:80")
+    assert Settings.load().port == 8000
+
+
+@pytest.mark.parametrize("command", ["serve", "worker"])
+def test_windows_gets_a_sentence(command, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    with pytest.raises(SystemExit):
+        main([command])
+    assert "needs Linux or macOS" in capsys.readouterr().err

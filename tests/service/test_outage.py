@@ -20,6 +20,8 @@ from tests.service.helpers import (
     submit,
 )
 
+LEASE = 3
+
 
 @pytest.fixture(scope="module")
 def redis(tmp_path_factory):
@@ -29,17 +31,17 @@ def redis(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(redis):
-    with Server(redis.folder, workers=0, redis_url=redis.url) as running:
+    with Server(redis.folder, workers=0, redis_url=redis.url, lease_seconds=LEASE) as running:
         yield running
 
 
 @pytest.fixture(scope="module")
 def worker(redis):
-    with Worker(redis.folder, redis.url, max_memory_bytes="100MiB") as running:
+    with Worker(redis.folder, redis.url, max_memory_bytes="100MiB", lease_seconds=LEASE) as running:
         yield running
 
 
-def test_twenty_seconds_without_redis_and_an_api_restart_lose_nothing(
+def test_an_outage_of_two_leases_and_an_api_restart_lose_nothing(
     redis, server, worker, http, expected
 ):
     job_id = submit(http, endless(time_limit=1))
@@ -47,7 +49,7 @@ def test_twenty_seconds_without_redis_and_an_api_restart_lose_nothing(
     solving(http, job_id)
     solver.suspend()
     redis.kill()
-    back_at = time.monotonic() + 20
+    back_at = time.monotonic() + 2 * LEASE
     solver.resume()
     with Client(server.url, retry_for=120) as client, ThreadPoolExecutor() as pool:
         during = pool.submit(client.reconstruct, A, Y, "l1-l1", {"lam": 2.0})

@@ -26,7 +26,7 @@ from tests.service.helpers import (
 def server(tmp_path_factory):
     # The path is too long for a unix socket.
     folder = tmp_path_factory.mktemp("restarts") / ("deep " * 20)
-    with Server(folder, lease_seconds=4, demo=True) as running:
+    with Server(folder, lease_seconds=3, demo=True) as running:
         wait_for(lambda: "Ctrl-C stops it" in running.log)
         del running.settings["demo"]
         yield running

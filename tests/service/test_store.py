@@ -1,83 +1,22 @@
 """The job store's rules, against a real Redis, with the test in the place of the workers."""
 
-import base64
 import json
 import time
 from dataclasses import replace
-from pathlib import Path
 
-import numpy as np
 import pytest
 
-from robustcs.operators.build import build_operator
-from robustcs.schema.binary import pack, unpack
+from robustcs.schema.binary import unpack
 from robustcs.schema.job import JobError
-from robustcs.schema.request import OperatorRequest
-from robustcs.schema.result import Result
 from robustcs_worker import task
-from robustcs_worker.admission import Terms
-from robustcs_worker.database import FORMAT_VERSION, PIECE, Database, Refused, key
-from robustcs_worker.jobs import Jobs, Submission
+from robustcs_worker.database import PIECE, Refused, key
 from robustcs_worker.lease import Lease
 from robustcs_worker.operators import Operators
-from robustcs_worker.settings import WorkerSettings
 from robustcs_worker.trace import TraceWriter
-from robustcs_worker.upkeep import census, sweep
-from tests.service.harness import Redis, wait_for
-from tests.service.helpers import A, endless, quick
-
-TERMS = Terms(60, 60, max_wait=60, max_attempts=3, max_queued=100, max_bytes=2**30)
-FIXTURES = Path(__file__).with_name("stored")
-LASTING = {key("metrics").encode(), key("swept").encode(), key("format").encode(), b"rq:queues"}
-
-
-@pytest.fixture(scope="module")
-def redis(tmp_path_factory):
-    with Redis(tmp_path_factory.mktemp("redis")) as running:
-        yield running
-
-
-@pytest.fixture
-def database(redis):
-    database = Database(redis.url)
-    database.redis.flushall()
-    yield database
-    database.redis.close()
-
-
-@pytest.fixture
-def jobs(database):
-    return Jobs(database, "public")
-
-
-def submission(request=None, **changes):
-    data = pack((request or quick()) | {"notes": []})
-    return replace(Submission(data, "l1-l1", 60, False, [], "request"), **changes)
-
-
-def take(database, seconds=60):
-    """What a worker does: take the next message and claim its job."""
-    return Lease.claim(database, database.redis.lpop(database.short.key).decode(), seconds)
-
-
-def run(lease, **settings):
-    task.run_job(lease, WorkerSettings(**settings), {}, lambda solving: None)
-
-
-def sweep_now(database, pause=1.0):
-    database.redis.set(key("swept"), int((time.time() - pause) * 1000), ex=60)
-    sweep(database, 8)
-
-
-def store(database, terms=TERMS):
-    return Operators(database, "public").store(
-        OperatorRequest(A=A), build_operator(A, None, None), terms
-    )
-
-
-def with_stored(stored):
-    request = quick(A=None, operator={"kind": "stored", "id": stored.id})
-    return submission(request, operators=[stored.id], idempotency_key=str(time.time()))
+from robustcs_worker.upkeep import census
+from tests.service.harness import wait_for
+from tests.service.helpers import endless, quick
+from tests.service.store import LASTING, TERMS, run, store, submission, sweep_now, take, with_stored
 
 
 def test_rq_gets_only_the_id_as_json(database, jobs):
@@ -170,12 +109,13 @@ def test_a_job_outlives_its_operator_and_then_frees_it(database, jobs, expected,
 def test_everything_has_an_expiry_and_nothing_is_left_after_it(database, jobs):
     stored = store(database)
     brief = replace(TERMS, result_ttl=0.05)
-    made = [jobs.submit(with_stored(stored), brief) for _ in range(4)]
+    made = [jobs.submit(replace(with_stored(stored), label="a"), brief) for _ in range(4)]
     leases = [take(database) for _ in range(2)]
     forever = {name for name in database.redis.scan_iter() if database.redis.ttl(name) == -1}
     assert forever == {b"rq:queues", database.short.key.encode()}
 
     run(leases[0])
+    jobs.mark_collected(made[0].id)
     leases[1].fail(JobError(code="solver", detail=""))
     jobs.cancel(made[2].id)
     jobs.delete(made[3].id)
@@ -222,20 +162,3 @@ def test_a_report_whose_reply_was_lost_is_not_doubled(database, jobs, monkeypatc
         writer.add({"iteration": iteration, "seconds": 0})
     lease.succeed(b"result", writer.close())
     assert [record["iteration"] for record in jobs.trace(job)] == [1, 2]
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_data_stored_in_each_format_version_can_be_used(database, jobs, version):
-    for name, *command in json.loads((FIXTURES / f"v{version}.json").read_text()):
-        words = [base64.b64decode(w["base64"]) if isinstance(w, dict) else w for w in command[1:]]
-        database.redis.execute_command(command[0], name, *words)
-    found = {job.status: job for job in jobs.page(10, None, None).jobs}
-    assert found.keys() == {"succeeded", "failed", "cancelled", "queued"}
-    assert found["failed"].error.code == "crashed"
-    old = Result.model_validate(unpack(jobs.result(found["succeeded"])))
-    assert old.x == pytest.approx([0, 3, 0], abs=0.02)
-    assert len(jobs.trace(found["succeeded"])) == old.iterations
-
-    run(take(database))
-    new = Result.model_validate(unpack(jobs.result(found["queued"])))
-    assert np.allclose(new.x, old.x, atol=1e-4)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from robustcs.schema.arrays import COMPLEX_SCHEMA, NPY_SCHEMA
 from robustcs.schema.binary import NPZ
 from robustcs.schema.job import JobWithResult
 from robustcs.schema.noise import NoiseRequest
@@ -19,6 +21,7 @@ from robustcs_app.api.results import JSON
 
 UPLOAD_REFUSALS = (400, 408, 413, 415)
 _REFERENCE = "#/components/schemas/{model}"
+_FORMS = {"NpyArray": NPY_SCHEMA, "ComplexArray": COMPLEX_SCHEMA}
 _FILE = {"type": "string", "format": "binary"}
 
 
@@ -28,7 +31,7 @@ def _body(model: type[BaseModel], files: list[str], shown: dict[str, Any]) -> di
     content = {
         JSON: {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}, "examples": shown},
         "multipart/form-data": {"schema": {"type": "object", "properties": parts}},
-        NPZ: {"schema": _FILE},
+        "application/octet-stream": {"schema": _FILE | {"description": f"A .npz file ({NPZ})."}},
     }
     return {"requestBody": {"required": True, "content": content}}
 
@@ -39,13 +42,13 @@ OPERATOR_BODY = _body(OperatorRequest, ["A"], examples.OPERATOR)
 NOISE_BODY = _body(NoiseRequest, ["samples"], examples.NOISE)
 ENDED_IN_TIME: dict[str, Any] = {
     "model": JobWithResult,
-    "description": "With `Prefer: wait=N`: the job ended in time.",
-    "content": {JSON: {}, NPZ: {}},  # /docs asks for the first
+    "description": f"With `Prefer: wait=N`: the job ended in time. `Accept: {NPZ}` gives it so.",
 }
 EVENTS: dict[str, Any] = {"description": "The stream, which ends with the job."}
 RESULT_FORMS: dict[str, Any] = {
     "description": "The result.",
-    "content": {media_type: {} for media_type in (JSON, *DOWNLOAD_TYPES.values())},
+    "content": {JSON: {}}
+    | {form: {"schema": _FILE} for form in DOWNLOAD_TYPES.values() if form != JSON},
 }
 
 
@@ -63,7 +66,10 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
         [(model, "validation") for model in models],
         ref_template=_REFERENCE,
     )
-    schemas = definitions["$defs"] | document["components"]["schemas"]
+    for schema in definitions["$defs"].values():
+        _make_defaults_optional(schema)
+    schemas = _for_generators(definitions["$defs"] | document["components"]["schemas"])
+    schemas |= {name: _for_generators(dict(form), whole=True) for name, form in _FORMS.items()}
     document["components"]["schemas"] = dict(sorted(schemas.items()))
     fields = schemas["ReconstructRequest"]["properties"]
     fields["algorithm"]["enum"] = list(ALGORITHMS)
@@ -75,3 +81,27 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
         for operation in path.values():
             operation.get("security", []).append({})
     return document
+
+
+def _make_defaults_optional(schema: dict[str, Any]) -> None:
+    """State each default in words, since openapi-typescript requires a field that has one."""
+    for name, field in schema.get("properties", {}).items():
+        if name == "kind" and "const" in field:  # it tells the specs apart
+            schema["required"] = ["kind", *schema.get("required", [])]
+        elif (default := field.pop("default", None)) is not None:
+            said = f"{field.get('description', '')} By default {json.dumps(default)}."
+            field["description"] = said.strip()
+
+
+def _for_generators(node: Any, whole: bool = False) -> Any:
+    """The schema with a name for each form of an array, and `items` for every list."""
+    if isinstance(node, list):
+        return [_for_generators(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    for name, form in _FORMS.items():
+        if node == form and not whole:
+            return {"$ref": _REFERENCE.format(model=name)}
+    kinds = node.get("type")
+    is_list = "array" in (kinds if isinstance(kinds, list) else [kinds])
+    return ({"items": {}} if is_list else {}) | {k: _for_generators(v) for k, v in node.items()}

@@ -1,0 +1,101 @@
+"""What each version of the stored format left in Redis opens and runs."""
+
+import base64
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from robustcs.errors import InputError
+from robustcs.schema.binary import unpack
+from robustcs.schema.request import ReconstructRequest, essentials
+from robustcs.schema.result import Result
+from robustcs_app.api.examples import RECONSTRUCT
+from robustcs_app.api.intake.submitting import submit
+from robustcs_app.api.intake.upload import Upload
+from robustcs_app.api.service import Caller
+from robustcs_app.settings import Settings
+from robustcs_worker.database import FORMAT_VERSION, key
+from robustcs_worker.operators import Operators
+from tests.service.store import run, sweep_now, take
+
+FIXTURES = Path(__file__).with_name("stored")
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def found(request, database, jobs):
+    """The jobs of a fixture by status, as if it had been written just now."""
+    redis, now = database.redis, round(time.time() * 1000)
+    for name, *command in json.loads((FIXTURES / f"v{request.param}.json").read_text()):
+        words = [base64.b64decode(w["base64"]) if isinstance(w, dict) else w for w in command[1:]]
+        if name.endswith((":expiry", ":until", ":queued")):
+            words[::2] = [now if name.endswith("queued") else now + 10**6] * len(words[::2])
+        redis.execute_command(command[0], name, *words)
+        if b"expires" in (redis.hkeys(name) if command[0] == "HSET" else ()):
+            redis.hset(name, "expires", now + 10**6)
+        redis.pexpire(name, 10**6)
+    sweep_now(database)
+    return {job.status: job for job in jobs.page(10, None, None).jobs}
+
+
+def test_results_open_and_queued_jobs_run(database, jobs, found):
+    assert found.keys() == {"succeeded", "failed", "cancelled", "queued"}
+    assert found["failed"].error.code == "crashed"
+    old = Result.model_validate(unpack(jobs.result(found["succeeded"])))
+    assert old.x == pytest.approx([0, 3, 0], abs=0.02)
+    assert len(jobs.trace(found["succeeded"])) == old.iterations
+
+    run(take(database))
+    new = Result.model_validate(unpack(jobs.result(found["queued"])))
+    assert np.allclose(new.x, old.x, atol=1e-4)
+
+
+def test_every_job_counts_towards_its_owners_share(database, found):
+    held = database.redis.hkeys(key("held", "public"))
+    assert {key("job", job.id).encode() for job in found.values()} <= set(held)
+    line = database.redis.zrange(key("turns", "short", "public"), 0, -1)
+    assert line == [found["queued"].id.encode()]
+
+
+def test_a_key_finds_its_job_even_when_the_matrix_is_gone(database, bare_redis, found):
+    caller = Caller(Settings(redis_url=bare_redis.url), "public", "request")
+    stored = database.redis.hget(key("job", found["queued"].id), "operators").decode()
+    fields = RECONSTRUCT["algorithm"]["value"] | {"A": None, "label": found["queued"].label}
+    fields["operator"] = {"kind": "stored", "id": stored}
+
+    def replay(**changes):
+        upload = Upload("application/json", json.dumps(fields | changes).encode(), light=True)
+        return submit(upload, caller, ReconstructRequest, "0")
+
+    assert replay() == found["succeeded"]
+    assert Operators(database, "public").delete(stored)
+    assert replay() == found["succeeded"]
+    with pytest.raises(InputError, match="operator"):
+        replay(time_limit=5)
+
+
+@pytest.mark.parametrize(
+    ("field", "spec", "defaults"),
+    [
+        *(
+            ("operator", {"kind": kind, "n": 8, "rows": [1]}, {"shape": None, "mask": None})
+            for kind in ("partial-dct", "partial-fourier", "partial-hadamard", "mask")
+        ),
+        ("operator", {"kind": "gaussian", "m": 1, "seed": 0}, {"n": None}),
+        ("operator", {"kind": "identity"}, {"n": None, "shape": None}),
+        (
+            "operator",
+            {"kind": "convolution", "kernel": [1]},
+            {"n": None, "shape": None, "mode": "same"},
+        ),
+        ("basis", {"kind": "wavelet"}, {"name": "db4", "levels": None}),
+        ("basis", {"kind": "dct"}, {}),
+    ],
+)
+def test_a_spec_is_stored_with_the_fields_of_version_one(field, spec, defaults):
+    """They are in the digest that an idempotency key must meet again."""
+    request = ReconstructRequest(**{"operator": "identity", "y": [1], field: spec})
+    stored = essentials(request)[field]
+    assert {name: value for name, value in stored.items() if name not in spec} == defaults
