@@ -1,6 +1,6 @@
 """Large requests through the API, at the default limits: memory, and the delay of other requests.
 
-python -m benchmarks.large_requests [--scale FRACTION]
+python -m benchmarks.large_requests [--scale FRACTION] [--only WORD]
 """
 
 import argparse
@@ -37,6 +37,11 @@ def requests(scale):
     yield f"{len(A):,} x 10,000, .npz", "/reconstruct", pack(dense | {"A": A})
     yield f"{len(A):,} x 10,000, JSON", "/reconstruct", to_json(dense | {"A": A.tolist()})
 
+    del A
+    sound = np.sin(np.arange(round(600 * 44_100 * scale))[:, None] / [20, 31])
+    sound += 0.01 * rng.standard_normal(sound.shape) + (rng.random(sound.shape) < 1e-4)
+    yield f"{10 * scale:g} minutes of stereo at 44.1 kHz, .npz", "/clean", pack({"y": sound})
+
 
 def send(server, route, body):
     wait = {"Prefer": "wait=60", "Accept": NPZ}
@@ -67,9 +72,13 @@ def watch(server, sending):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1)
+    parser.add_argument("--only", default="", help="a word in the names of the requests to send")
+    options = parser.parse_args()
     print("| Request | Body | Slowest other request | Peak of the API | Peak of any process |")
     print("|---|---|---|---|---|")
-    for name, route, body in requests(parser.parse_args().scale):
+    for name, route, body in requests(options.scale):
+        if options.only not in name:
+            continue
         with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
             with ThreadPoolExecutor() as pool:
                 slowest, api, largest = watch(server, pool.submit(send, server, route, body))

@@ -1,6 +1,6 @@
-"""Many jobs from many clients, while parts of the service are killed at random.
+"""Many jobs from many clients with two keys, while parts of the service are killed at random.
 
-python -m benchmarks.soak [--jobs N] [--clients N] [--seed N]
+python -m benchmarks.soak [--jobs N] [--clients N] [--seed N] [--failovers]
 
 It exits with 1 if a job is lost, duplicated or differs from the local solve, or if Redis has grown.
 """
@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -19,10 +20,12 @@ import redis
 
 from robustcs import Client, RobustCSError, solve
 from robustcs_worker.database import key
+from tests.service.failover import Pair
 from tests.service.harness import Server, kill
 
 TTL = 90  # seconds; longer than any outage that a kill makes
 JOBS_BETWEEN_KILLS = 50
+KEYS = ("first", "second")
 MEMORY_SLACK = 2**20  # Redis keeps its script, its statistics and the buffers of its connections
 
 
@@ -40,7 +43,7 @@ def run_job(client, seed, number):
     try:
         if number % 4 == 0:
             arguments["A"] = client.store_operator(arguments["A"])
-        job = client.submit(**arguments)
+        job = client.submit(**arguments, label=f"batch {number // 100}")
         x = job.result(timeout=600).x
     except RobustCSError as error:
         print(f"job {number}: {error}", file=sys.stderr)
@@ -48,10 +51,13 @@ def run_job(client, seed, number):
     return job.info, x
 
 
-def strike(server, rng):
-    """Kill something; what it was."""
+def strike(server, pair, rng):
+    """Kill something, or fail over; what it was."""
     kinds = ["job's process", "worker", "worker and its job", "Redis", "everything"]
     kind = str(rng.choice(kinds, p=[0.3, 0.2, 0.2, 0.2, 0.1]))
+    if pair and (kind == "Redis" or rng.random() < 0.2):
+        pair.fail_over()
+        return "failover"
     if kind == "everything":
         server.kill()
         server.start()
@@ -75,14 +81,16 @@ def strike(server, rng):
 def footprint(store):
     """Our keys, less those of living workers, and the memory in use."""
     keys = [name for name in store.scan_iter() if not name.startswith(b"rq:worker")]
-    return len(keys), store.info("memory")["used_memory"]
+    memory = store.info("memory")
+    return len(keys), memory["used_memory"] - memory["mem_total_replication_buffers"]
 
 
-def under_fire(server, options):
+def under_fire(server, pair, options):
     rng, kills = np.random.default_rng(options.seed), Counter()
     with contextlib.ExitStack() as stack:
         clients = [
-            stack.enter_context(Client(server.url, retry_for=300)) for _ in range(options.clients)
+            stack.enter_context(Client(server.url, api_key=KEYS[number % 2], retry_for=300))
+            for number in range(options.clients)
         ]
         pool = stack.enter_context(ThreadPoolExecutor(options.clients))
         futures = [
@@ -93,7 +101,7 @@ def under_fire(server, options):
         while (due := due + rng.integers(1, 2 * JOBS_BETWEEN_KILLS)) < options.jobs:
             while sum(future.done() for future in futures) < due:
                 time.sleep(0.05)
-            kills[strike(server, rng)] += 1
+            kills[strike(server, pair, rng)] += 1
         kills.pop(None, None)
         return [future.result() for future in futures], kills
 
@@ -102,16 +110,23 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in [("jobs", 2000), ("clients", 20), ("seed", 0)]:
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--failovers", action="store_true", help="on a primary and a replica")
     options = parser.parse_args()
     settings = {"workers": 2, "result_ttl_seconds": TTL, "operator_ttl_seconds": TTL}
-    with tempfile.TemporaryDirectory() as folder, Server(folder, **settings) as server:
-        store = redis.Redis(unix_socket_path=f"{folder}/data/valkey.sock")
-        with Client(server.url) as client:
+    with contextlib.ExitStack() as stack:
+        folder, pair = Path(stack.enter_context(tempfile.TemporaryDirectory())), None
+        url = f"unix://{folder}/data/valkey.sock"
+        if options.failovers:
+            pair = stack.enter_context(Pair(folder))
+            url = settings["redis_url"] = f"redis://127.0.0.1:{pair.port}"
+        server = stack.enter_context(Server(folder, api_keys=",".join(KEYS), **settings))
+        store = stack.enter_context(redis.Redis.from_url(url))
+        with Client(server.url, api_key=KEYS[0]) as client:
             first = client.submit(**request(options.seed, 0))
             first.wait()
             first.delete()
         keys_before, memory_before = footprint(store)
-        outcomes, kills = under_fire(server, options)
+        outcomes, kills = under_fire(server, pair, options)
         quiet_at = time.monotonic() + TTL + 5
         got = {number: outcome for number, outcome in enumerate(outcomes) if outcome}
         differing = sum(
@@ -119,6 +134,7 @@ def main():
             for number, (_, x) in got.items()
         )
         time.sleep(max(0, quiet_at - time.monotonic()))
+        store.connection_pool.disconnect()  # it may lead to what is now the replica
         keys, memory = footprint(store)
         accepted = int(store.hget(key("metrics"), "accepted"))
         succeeded = int(store.hget(key("metrics"), "ended:succeeded"))

@@ -148,6 +148,15 @@ def test_an_idempotency_key_gives_one_job(http):
     assert "different request" in refusal(other, 422)["detail"]
 
 
+def test_a_repeat_has_its_job_after_the_file_that_it_names_is_deleted(http):
+    stored = http.post("/files", files={"file": ("y.npy", to_npy(Y))})
+    request, key = quick(y={"file": stored.json()["id"]}), {"Idempotency-Key": "with a file"}
+    first = submit(http, request, headers=key)
+    assert http.delete(stored.headers["location"]).is_success
+    assert submit(http, request, headers=key) == first
+    refusal(http.post("/reconstruct", json=request | {"time_limit": 9}, headers=key), 422)
+
+
 def test_pages_list_each_job_once_newest_first(http):
     made = [submit(http, quick()) for _ in range(5)]
     listed, query = [], {"limit": 2}

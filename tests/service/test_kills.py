@@ -60,7 +60,8 @@ def test_a_job_that_keeps_killing_its_worker_fails_after_three_attempts(server, 
         gone = datetime.now(UTC)
         again = datetime.fromisoformat(solving(http, job_id, attempt)["started_at"])
         assert gone < again
-        assert (again - killed).total_seconds() < LEASE + 7
+        queued = datetime.fromisoformat(events(server, "job lost its worker")[-1]["time"])
+        assert 0 < (queued - killed).total_seconds() < LEASE + 4
         assert events(server, "worker died", worker=worker.pid)
     kill(processes(server, job_id)[1])
     failed = ended(http, job_id)
@@ -87,7 +88,8 @@ def test_a_job_that_the_disk_does_not_take_is_refused(server, http):
     _, hard = usual = valkey.rlimit(psutil.RLIMIT_FSIZE)
     valkey.rlimit(psutil.RLIMIT_FSIZE, (log.stat().st_size + 2**20, hard))
     wide = pack({"A": np.ones((30, 10_000)), "y": np.ones(30)})
-    first, second = (http.post("/reconstruct", content=wide) for _ in range(2))
+    key = {"Idempotency-Key": "wide"}
+    first, second = (http.post("/reconstruct", content=wide, headers=key) for _ in range(2))
     for reply in (first, second, http.get("/readyz")):
         assert "disk" in refusal(reply, 503)["detail"]
     assert first.json()["limit"] == "ROBUSTCS_DATA_DIR"

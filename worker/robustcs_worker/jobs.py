@@ -30,6 +30,8 @@ class Submission:
     operators: list[str]
     request_id: str
     idempotency_key: str | None = None
+    body: bytes | None = None
+    """As it was sent, if it is short. It may name files that are gone when it is sent again."""
     label: str | None = None
     keep_seconds: float | None = None
     result_bytes: int = 0
@@ -69,6 +71,8 @@ class Jobs:
         if submission.idempotency_key is not None:
             record["idempotency"] = _digest(submission.idempotency_key.encode())
             record["digest"] = _digest(submission.data)
+            if submission.body is not None:
+                record["body_digest"] = _digest(submission.body)
 
         def write() -> Job:
             with database.staged(submission.data, database.enqueue(queue, job_id)) as (name, last):
@@ -78,9 +82,10 @@ class Jobs:
         return admit(database, self._owner, len(submission.data), terms, write)
 
     def earlier(self, idempotency_key: str, forms: Iterable[bytes]) -> Job | None:
-        """The job of this key, if it was submitted with one of these packed requests."""
+        """The job of this key, if it was submitted with one of these bodies or packed requests."""
         record = self._run("earlier", idempotency=_digest(idempotency_key.encode()))
-        return _job(record) if record and record["digest"] in map(_digest, forms) else None
+        known = {record["digest"], record.get("body_digest")} if record else set()
+        return _job(record) if known and not known.isdisjoint(map(_digest, forms)) else None
 
     def get(self, job_id: str) -> Job | None:
         """The job as it is now."""

@@ -79,7 +79,9 @@ class SolverProcess:
     @property
     def reusable(self) -> bool:
         """Whether it is fit for another job."""
-        return self.update() and self._state in (_SUCCEEDED, _FAILED)
+        idle = self.update() and self._state in (_SUCCEEDED, _FAILED)
+        # The pipe of a killed process stays open until the last of its threads is gone.
+        return idle and self._watched.status() != psutil.STATUS_ZOMBIE
 
     @property
     def solving_seconds(self) -> float:

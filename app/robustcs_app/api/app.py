@@ -30,7 +30,6 @@ def create_app(service: Service) -> FastAPI:
         title="robustcs",
         version=__version__,
         description=_DESCRIPTION,
-        root_path=service.settings.root_path,
         redoc_url=None,
         redirect_slashes=False,
         lifespan=lambda _: service.watcher.running(),

@@ -18,6 +18,7 @@ class Prefix:
             if scope["path"] == root:  # the page's relative links need the slash
                 await RedirectResponse(f"{root}/")(scope, receive, send)
                 return
+            scope["root_path"] = root
             if not scope["path"].startswith(f"{root}/"):
                 scope["path"] = root + scope["path"]
                 scope["raw_path"] = root.encode() + scope["raw_path"]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from robustcs_app.cli.options import ApiKey, Json, Output, Plot, Server, connect
+from robustcs_app.cli.options import AddRows, ApiKey, Json, Marks, Output, Plot, Server, connect
 from robustcs_app.cli.terminal import say, table
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ def jobs(
     limit: Annotated[int, Option(min=1, help="The most jobs to list.")] = 20,
     output: Output = None,
     plot: Plot = None,
+    marks: Marks = False,
+    add_rows: AddRows = False,
     as_json: Json = False,
 ) -> None:
     """List a server's jobs, or show, fetch, cancel or delete one, or all with a label.
@@ -56,7 +58,7 @@ def jobs(
         raise typer.BadParameter("only `result` writes files", param_hint="ACTION")
     from robustcs_app.cli.outputs import Outputs
 
-    outputs = Outputs(output, plot, as_json)
+    outputs = Outputs(output, plot, as_json, marks=marks, add_rows=add_rows)
     outputs.check()
     with connect(server, api_key) as client:
         if label is not None and action != "list":

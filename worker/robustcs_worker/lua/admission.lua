@@ -8,7 +8,11 @@ local function beyond_share(own, free)
   return args.shared and own > SHARE * free
 end
 
+-- Results can outgrow what was promised to them, so an owner with next to nothing is always let in.
+local LITTLE = 0.01
+
 local function memory_refusal(own, free, limit)
+  if args.shared and own <= LITTLE * limit then return nil end
   if free < 0 then return {refused = 'memory', limit = limit} end
   if beyond_share(own, free) then return {refused = 'memory_share', limit = limit} end
 end

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from robustcs.errors import InputError, pointer
@@ -24,17 +26,24 @@ from robustcs_worker.jobs import Submission
 from robustcs_worker.request import Request, as_work
 
 _MAX_PARAMETER_VALUES = 100_000
+_SHORT_BYTES = 2**16
 
 
 def submit(upload: Upload, caller: Caller, model: type[Request], key: str | None) -> Job:
     """Check a request and queue it, or give the earlier job of its idempotency key."""
-    request, notes = decode(upload, model, caller)
+    is_short = isinstance(upload.content, bytes) and len(upload.content) <= _SHORT_BYTES
+    body = upload.read() if is_short else None
+    forms: Iterable[bytes] = [] if body is None else [body]
     try:
-        submission = _checked(request, notes, caller, key, upload.light)
+        request, notes = decode(upload, model, caller)
+        forms = chain(forms, _forms(request, notes, caller))
+        submission = _checked(request, notes, caller, upload.light)
+        submission = replace(submission, idempotency_key=key, body=body)
         return caller.jobs.submit(submission, caller.settings.terms)
-    except (InputError, Problem, Refused):
-        # A repeat has its job even if its matrix has been deleted, or a limit lowered, since.
-        if key is None or not (job := caller.jobs.earlier(key, _forms(request, notes, caller))):
+    except (InputError, Problem, Refused) as error:
+        # A repeat has its job even if its matrix or file has been deleted, or a limit lowered.
+        unlogged = isinstance(error, Refused) and error.reason == "disk"
+        if key is None or unlogged or not (job := caller.jobs.earlier(key, forms)):
             raise
         return job
 
@@ -46,9 +55,7 @@ def check_memory(needed: int, settings: Settings) -> None:
         raise Problem(422, detail, "max_memory_bytes")
 
 
-def _checked(
-    request: Request, notes: list[str], caller: Caller, key: str | None, light: bool
-) -> Submission:
+def _checked(request: Request, notes: list[str], caller: Caller, light: bool) -> Submission:
     settings, operator = caller.settings, getattr(request, "operator", None)
     time_limit = request.time_limit or settings.max_job_seconds
     _check_effort(request, time_limit, settings)
@@ -63,7 +70,6 @@ def _checked(
         is_long=min(work.seconds, time_limit) > settings.short_job_seconds,
         operators=sorted(set(stored_ids(operator))) if operator else [],
         request_id=caller.request_id,
-        idempotency_key=key,
         label=request.label or (name if name and re.fullmatch(LABEL_PATTERN, name) else None),
         keep_seconds=request.keep_seconds,
         result_bytes=work.result_bytes,
