@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ADDRESS = re.compile(r"(?:http://)?(?:127\.0\.0\.1|localhost):8000")
 FENCE = re.compile(r"(<!-- not run -->\s*)?^( *)```(\w*)\n(.*?)^\2```", re.MULTILINE | re.DOTALL)
-RUNS = re.compile(r"\bcurl |^robustcs (reconstruct|noise|algorithms|jobs)", re.MULTILINE)
+RUNS = re.compile(r"\bcurl |^robustcs (clean|reconstruct|noise|algorithms|jobs)", re.MULTILINE)
 SETS_UP = re.compile(r"^(\w+=\S* )*(make|docker|pip|git|robustcs (serve|worker))\b", re.MULTILINE)
 # A failure inside $(...) or a pipe may not end the shell, so it also leaves a file.
 STRICT_CURL = 'curl() { command curl -sS --fail-with-body "$@" || { touch .failed; return 1; }; }\n'

@@ -12,16 +12,17 @@ from robustcs.inference.background.search import despite_background
 from robustcs.inference.beliefs import Belief
 from robustcs.inference.candidates.convex_refit import prune_and_refit
 from robustcs.inference.candidates.exact_fit import FEW_ROWS, exact_fit, is_mostly_zero
-from robustcs.inference.candidates.segments import as_band, solve_in_pieces
 from robustcs.inference.candidates.stuck_rows import despite_stuck_rows
 from robustcs.inference.candidates.support_search import search_support
 from robustcs.inference.company import Seat
 from robustcs.inference.engine import Law, LinearStep, propagate
-from robustcs.inference.estimates import Attempt, Estimate, finish
+from robustcs.inference.estimates import Attempt, Estimate
+from robustcs.inference.linear.banded import BandedStep
 from robustcs.inference.linear.dense import ExactStep
 from robustcs.inference.linear.iterative import IterativeStep
 from robustcs.inference.linear.orthonormal import OrthonormalStep
 from robustcs.inference.linear.traits import is_coherent, is_local, sees_bands_alike
+from robustcs.inference.local.search import is_clear, pulses_of, search_locally
 from robustcs.inference.noise.bounds import Bounded
 from robustcs.inference.noise.impulses import Impulses
 from robustcs.inference.noise.level import Levels
@@ -33,6 +34,7 @@ from robustcs.inference.priors.shared import SharedSupport
 from robustcs.inference.referee import Referee
 from robustcs.inference.regression.candidate import as_regression
 from robustcs.operators.base import Operator
+from robustcs.optimise.banded import band_for
 from robustcs.optimise.convex.start import l1_start
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem, robust_scale
@@ -42,7 +44,6 @@ DENSE_ENTRIES = 2**24
 """A fallback may write out an A of up to this many entries."""
 _QUICK_WORK = 2**30  # operations in one exact step, up to which it is the first choice
 _FEW_UNKNOWNS = 512
-_LONG = 1536  # unknowns from which a banded problem is solved in pieces; more than in any piece
 _LEAST_BAND = 256  # coefficients whose variance one random probe can measure
 _CROWDED = 0.3
 _DENSE_PRICE = 2.0  # nats
@@ -74,16 +75,15 @@ def laws(problem: Problem) -> tuple[Law, Law]:
 
 def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> Attempt:
     """Message passing first; then, where it cannot be trusted, whatever else A allows."""
-    A, referee, (m, n) = problem.A, Referee(tol), problem.A.shape
+    A, referee, m = problem.A, Referee(tol), problem.y.size
     affordable, exact = _is_affordable(A), _is_quick(A)
     plain = problem.bands is None
     local = plain and is_local(A)
     overlapping = local and not (A.row_gain or A.column_gain)
-    if overlapping and n > _LONG and (band := as_band(A, run)) is not None:
-        pieces = solve_in_pieces(problem, band, lambda p: finish(_recover(p, None, run, tol), run))
-        for best in pieces:
-            yield best
-        return best
+    if pulses := overlapping and pulses_of(problem, run):
+        yield from referee.hear(search_locally(problem, pulses, run))
+        if referee.settled and is_clear(referee.best):
+            return referee.best
 
     first = _linear_step(problem, run)
     yield from referee.hear(propagate(problem, first, *laws(problem), resume))
@@ -96,12 +96,9 @@ def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> A
     if affordable and plain and not (referee.settled or exact or awkward):
         yield from referee.hear(propagate(problem, ExactStep(A.dense), *laws(problem)))
     if plain and _may_be_dense(referee):
-        sparse, steps = referee.best, propagate(problem, first, Dense(problem), Impulses())
+        steps = propagate(problem, first, Dense(problem), Impulses())
         yield from referee.hear(replace(step, price=_DENSE_PRICE) for step in steps)
-        # A search of a support that is nearly as full as the dense fit would be long and vain.
-        if local and not referee.best.selects and sparse.freedom > referee.best.freedom / 2:
-            return referee.best
-    if (referee.settled and not awkward) or (not plain and referee.best.change < 1):
+    if pulses or (referee.settled and not awkward) or (not plain and referee.best.change < 1):
         return referee.best
     convex = l1_start(replace(problem, start=None), run)
     if affordable if plain else exact:
@@ -145,6 +142,8 @@ def _is_quick(A: Operator) -> bool:
 
 def _linear_step(problem: Problem, run: Run) -> LinearStep:
     A = problem.A
+    if problem.bands is None and (band := band_for(problem, run)):
+        return BandedStep(band)
     if _is_quick(A):
         return ExactStep(A.dense)
     if A.row_gain and problem.penalised is None and sees_bands_alike(problem, 1.5):

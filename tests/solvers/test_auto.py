@@ -5,7 +5,7 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from benchmarks import recordings
-from benchmarks.hard_problems import CEILING_DB, HARD_FAMILIES, gaussian_pulse, ricker_pulse
+from benchmarks.hard_problems import CEILING_DB, HARD_FAMILIES, gaussian_pulse
 from benchmarks.problems import FAMILIES, genie, make, ser_db, stable_noise
 from robustcs import solve
 
@@ -150,16 +150,6 @@ def test_a_large_general_operator_uses_conjugate_gradients():
     result = solve(aslinearoperator(A), A @ x + stable_noise(rng, 800, 1, 0.02))
     assert (result.method, result.converged) == ("vamp-cg", True)
     assert ser_db(x, result.x) > 48
-
-
-def test_a_long_deconvolution_is_solved_in_pieces():
-    rng, n, pulse = np.random.default_rng(0), 1600, ricker_pulse(np.arange(-25.0, 26))
-    x = np.zeros(n)
-    x[np.arange(10, n - 30, 40) + rng.integers(0, 25, 39)] = rng.standard_normal(39)
-    y = np.convolve(x, pulse, "same") + stable_noise(rng, n, 1, 2e-3)
-    result = solve({"kind": "convolution", "kernel": pulse, "n": n}, y)
-    assert result.method == "segments"
-    assert ser_db(x, result.x) > 40
 
 
 def test_the_centre_of_k_space_is_not_taken_for_outliers():

@@ -6,12 +6,9 @@ import numpy as np
 import pytest
 
 from robustcs.inference.beliefs import Belief
-from robustcs.inference.candidates.segments import as_band
 from robustcs.inference.candidates.support_moves import Landscape, Prior
 from robustcs.inference.linear.dense import ExactStep
 from robustcs.inference.mixture import Mixture, Observations
-from robustcs.operators.build import build_operator
-from robustcs.optimise.driver import Run
 from robustcs.optimise.regression import regress
 
 GRID, WEIGHTS = np.array([0.1, 2.0, 30.0]), np.array([0.7, 0.2, 0.1])
@@ -87,11 +84,3 @@ def test_the_search_finds_the_most_probable_support(seed, dtype):
     least = min(cost(list(s)) for size in range(6) for s in combinations(range(10), size))
     found = Landscape(B, y, Prior(1.0, 2.0, False), lambda: None).search([])
     assert found.cost == pytest.approx(least)
-
-
-def test_a_band_is_read_from_products_and_nothing_else_passes_for_one():
-    kernel = np.random.default_rng(0).standard_normal(21)
-    blur = build_operator({"kind": "convolution", "kernel": kernel, "n": 700}, None, None)
-    np.testing.assert_allclose(as_band(blur, Run()).toarray(), blur.dense, atol=1e-12)
-    dct = build_operator({"kind": "partial-dct", "n": 700, "rows": range(300)}, None, None)
-    assert as_band(dct, Run()) is None

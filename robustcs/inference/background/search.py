@@ -55,7 +55,7 @@ class _Search:
         self._tried_on_y = False
 
     def attempt(self, background: Background, last: Estimate) -> Attempt:
-        view = View(self._problem, background)
+        view = View(self._problem, background, not self._mixes)
         resume = last.state and view.state(last.state) if self._mixes else None
         return mapped(self._recover(view.problem, resume), view.outward)
 

@@ -70,20 +70,38 @@ class Background:
 
 def select(known: Background) -> Background:
     """The background that describes the residuals best, going on from the one that is known."""
-    white = replace(known, whiten=Whitening(np.ones(1), known.rows.index))
-    best = _select_waves(known)
-    index = known.rows.index
-    if index[-1] - index[0] > 2 * index.size:
+    best, index = _select_waves(known), known.rows.index
+    sparse = index[-1] - index[0] > 2 * index.size
+    if sparse or not (best.whiten or best.waves.degree > 2 or _is_coloured(best)):
         return best
-    # Drift and hum may be coloured noise in disguise, so the filter is tried without them too.
-    starts = [best] if best.whiten or whitening.is_coloured(best.fit.scores, index) else []
-    if not known.whiten and (best.waves.degree > 2 or len(best.waves.tones) > 1) and starts:
-        starts.append(replace(white, waves=Waveforms(best.waves.offset)))
-    if not starts:
-        return best
-    rivals = [_with_filter(start, ringing) for start in starts for ringing in (True, False)]
-    coloured = _select_waves(min(rivals, key=lambda rival: rival.cost))
-    return coloured if coloured.cost < best.cost - (0 if best.whiten else EVIDENCE) else best
+    coloured = min((_with_filter(best, ringing) for ringing in (True, False)), key=_cost)
+    coloured = _select_waves(_simplified(coloured))
+    return coloured if coloured.cost < best.cost - (0 if best.whiten else EVIDENCE / 2) else best
+
+
+def _cost(background: Background) -> float:
+    return background.cost
+
+
+def _is_coloured(background: Background) -> bool:
+    return whitening.is_coloured(background.fit.scores, background.rows.index)
+
+
+def _simplified(best: Background) -> Background:
+    """Drift and hum may be coloured noise in disguise, so a filter is tried without them."""
+    ringing = bool(best.whiten) and not best.whiten.skipped.any()
+    if best.waves.degree:
+        rival = _with_filter(best.with_waves(degree=0), ringing)
+        best = rival if rival.cost < best.cost + EVIDENCE / 2 else best
+    while tones := best.waves.tones:
+        weakest = best.fit.losses()[-2 * len(tones) :].reshape(2, -1).sum(axis=0).argmin()
+        rival = _with_filter(
+            best.with_waves(tones=tuple(np.delete(tones, weakest).tolist())), ringing
+        )
+        if not rival.cost < best.cost + EVIDENCE / 2:
+            break
+        best = rival
+    return best
 
 
 def _with_filter(start: Background, ringing: bool) -> Background:

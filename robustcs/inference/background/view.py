@@ -12,15 +12,13 @@ import numpy as np
 from scipy import linalg
 
 from robustcs.inference.background.fitting import EVIDENCE
+from robustcs.inference.background.operators import bordered, whitened
 from robustcs.inference.background.selection import Background
-from robustcs.inference.background.whitening import Whitening
 from robustcs.inference.beliefs import Belief
 from robustcs.inference.estimates import Estimate, Spread
 from robustcs.inference.mixture import power
 from robustcs.inference.noise.outliers import find_outliers
 from robustcs.operators.algebra import scaled
-from robustcs.operators.base import Operator
-from robustcs.operators.matrices import Matrix
 from robustcs.optimise.problem import Problem, Rows, Units, robust_scale
 from robustcs.types import Array
 
@@ -31,30 +29,29 @@ _MOST_ENTRIES = 2**24
 class View:
     """The inner `problem`, and the way from its estimates to those of the outer one."""
 
-    def __init__(self, outer: Problem, background: Background) -> None:
+    def __init__(self, outer: Problem, background: Background, local: bool) -> None:
         self._outer, self._background = outer, background
         A, whiten, waves = outer.A, background.whiten, background.columns
-        self._fitted = background.fit.coefficients.astype(outer.y.dtype)
-        # Where A is too large to write out, so many rows fix the waveforms that they are known.
         dense = isinstance(A.matrix, np.ndarray) and A.matrix.size <= _MOST_ENTRIES
-        self._own = _distinct(A.dense, waves) if dense else waves[:, :0]
-        self._mixing = np.linalg.lstsq(self._own, waves @ self._fitted)[0]
-        self._known = self._own @ self._mixing if dense else waves @ self._fitted
+        self._known = waves @ background.fit.coefficients.astype(outer.y.dtype)
+        # A large A that mixes cannot imitate the waveforms, so their fit is as good as known.
+        self._own = waves[:, :0]
+        if waves.size and (dense or local):
+            self._own = _distinct(A.dense, waves) if dense else linalg.orth(waves)
+            self._known = self._own @ (self._own.conj().T @ self._known)
         # A bound on x holds for these columns too, so they start well inside it.
         rest = background.residuals - self._known
         self._lift = 3 * robust_scale(rest) * math.sqrt(rest.size) * outer.nonnegative
         y = whiten(outer.y - self._known)
         self._scale = robust_scale(y) or 1.0
-        inner: Operator = (
-            Matrix(whiten(A.dense)) if dense else _Whitened(A, whiten) if whiten else A
-        )
+        inner = whitened(A, whiten, dense)
         self._gain = inner.scale
         inner, columns = scaled(inner, 1 / self._gain), whiten(self._own)
         n, count = A.shape[1], columns.shape[1]
         self._lengths = np.linalg.norm(columns, axis=0) / math.sqrt(min(A.shape) / n)
         penalised = outer.penalised
         if count:
-            inner = Matrix(np.hstack([inner.dense, columns / self._lengths]))
+            inner = bordered(inner, columns / self._lengths)
             y = y + columns.sum(axis=1) * self._lift
             penalised = np.append(
                 np.ones(n, bool) if penalised is None else penalised, [False] * count
@@ -133,25 +130,11 @@ class View:
         return np.asarray(smooth + np.interp(index, rows.index, beyond))
 
 
-class _Whitened(Operator):
-    def __init__(self, inner: Operator, whiten: Whitening) -> None:
-        self._inner, self._whiten = inner, whiten
-        self.shape, self.is_complex = inner.shape, inner.is_complex or np.iscomplexobj(whiten.taps)
-
-    def forward(self, x: Array) -> Array:
-        return self._whiten(self._inner.forward(x))
-
-    def adjoint(self, r: Array) -> Array:
-        return self._inner.adjoint(self._whiten.adjoint(r))
-
-
 def _distinct(A: Array, waves: Array) -> Array:
     """An orthonormal basis of the waveforms, less the columns of A that resemble them.
 
     What such a column can explain stays in x: an intercept, a trend or a season.
     """
-    if not waves.size:
-        return waves
     basis, mean = linalg.orth(waves), A.mean(axis=0)
     lengths = np.vecdot(A.T, A.T).real
     variation = lengths - len(A) * power(mean)
