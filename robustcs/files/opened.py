@@ -177,7 +177,7 @@ class OpenFile:
                 place = columns[gaps[holed[0], columns].argmax()] + 1
                 cause = f"column {place} has no value, and {self.role} can have no gaps"
                 raise Unreadable(cause, table.lines[holed[0]])
-            lines = listed(table.lines[row] for row in holed)
+            lines = listed(table.lines[row] for row in holed.tolist())
             yield f"left out {counted(len(holed), 'row')} with a gap in A: line {lines}"
         used, empty = set(columns), gaps.all(axis=0)
         unused = [

@@ -7,7 +7,7 @@ import io
 import numpy as np
 
 from robustcs.errors import InputError
-from robustcs.files.contents import Budget
+from robustcs.files.contents import Budget, printable
 from robustcs.files.formats import unpacked
 from robustcs.files.pictures import STACK, Page, read_pages
 from robustcs.schema.origin import Origin
@@ -35,7 +35,11 @@ def write_picture(x: Array, form: str, origin: Origin, budget: Budget, notes: li
         pages = [Page(np.atleast_3d(plane), plane[0, 0].size, 0) for plane in planes]
     if form == "jpg":
         notes.append("JPEG changes every pixel a little; .png and .tif keep them exactly.")
-    return _tiff(pages) if form == "tif" else _png_or_jpeg(pages, form)
+    try:
+        return _tiff(pages) if form == "tif" else _png_or_jpeg(pages, form)
+    except (ValueError, OSError) as error:  # such as a size, or tags, that the format forbids
+        cause = f"x cannot be written as .{form} ({printable(str(error), 100)})"
+        raise InputError("/output", f"{cause}; use .npy") from None
 
 
 def _put_back(x: Array, origin: Origin, budget: Budget) -> list[Page]:

@@ -33,6 +33,7 @@ SIGNATURES = {
 }
 STACK = "pages"
 """The name of all the pages of a file as one array, with the pages on its last axis."""
+_KEPT = ("icc_profile", "dpi", "exif")
 _LOSSLESS = ("LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "ZSTD")
 
 
@@ -131,16 +132,16 @@ def _errors_of(logger: str) -> Iterator[None]:
 
 
 def _pillow(data: Data, form: str, budget: Budget) -> Iterator[Page]:
-    from PIL import Image, ImageSequence, JpegImagePlugin
+    from PIL import Image, ImageSequence, JpegImagePlugin, UnidentifiedImageError
 
     try:
         image = Image.open(io.BytesIO(data), formats=["PNG", "JPEG"])
     except Image.DecompressionBombError:
         budget.require(8 * 2 * (Image.MAX_IMAGE_PIXELS or 0))
         raise
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise Unreadable("it is damaged, or a kind of PNG or JPEG that cannot be read") from None
-    options = {key: image.info[key] for key in ("icc_profile", "dpi", "exif") if key in image.info}
+    options: dict[str, Any] = {key: image.info[key] for key in _KEPT if key in image.info}
     if isinstance(image, JpegImagePlugin.JpegImageFile):
         options |= {
             "qtables": image.quantization,

@@ -83,7 +83,7 @@ def _keeps_size(spec: Any) -> bool:
 def _stated_shape(fields: dict[str, Any]) -> list[int] | None:
     spec = fields["operator"] if isinstance(fields.get("operator"), dict) else {}
     stated = fields.get("shape") or spec.get("shape") or spec.get("n")
-    sizes = stated if isinstance(stated, list | tuple) else [stated]
+    sizes: Any = stated if isinstance(stated, list | tuple) else [stated]
     return list(sizes) if all(isinstance(size, int) for size in sizes) else None
 
 

@@ -115,4 +115,4 @@ def _samples(block: Array, encoding: str, gain: float) -> Array:
     full = 2.0 ** (bits - 1)
     least = 1 - full if encoding.endswith("LAW") else -full
     levels = np.clip(np.rint(block.astype(float) * (gain * full)), least, full - 1)
-    return levels.astype(np.int32) << (32 - bits)
+    return np.asarray(levels.astype(np.int32) << (32 - bits))

@@ -52,11 +52,11 @@ def axis_columns(table: Table, values: Array) -> list[int]:
         if len(steps) < _LEAST - 1:
             is_axis = bool(_TIME_NAME.fullmatch(name[:80])) and bool((steps > 0).all())
         elif _TIME_NAME.fullmatch(name[:80]):
-            is_axis = np.mean(steps >= 0) > 0.9 and bool(steps.any())
+            is_axis = bool(np.mean(steps >= 0) > 0.9 and steps.any())
         else:
             usual = np.median(steps)
             even = usual > 0 and np.mean(np.abs(steps - usual) < 0.01 * usual) > 0.8
-            is_axis = (steps > 0).all() and (even or (column == numeric[0] and not dated))
+            is_axis = bool((steps > 0).all() and (even or (column == numeric[0] and not dated)))
         if is_axis or _PLACE_NAME.fullmatch(name):
             found.append(column)
     return found if len(found) < len(numeric) else found[:-1]

@@ -69,10 +69,10 @@ def encode(
     facts = {"sample_rate": like.sample_rate, "white": like.white} if like else {}
     origin = result.origin or (like.origin if like else Origin()).model_copy(update=facts)
     is_own = origin.format == "csv" and extension.lower() == original_extension(origin)
-    if (write := _WRITERS.get(extension.lower(), _text if is_own else None)) is None:
+    if not is_own and extension.lower() not in _WRITERS:
         cause = f"results cannot be written as {quoted(extension)}"
         raise InputError("/output", f"{cause}; use {', '.join(_WRITERS)}")
-    notes = [] if notes is None else notes
+    write, notes = _WRITERS.get(extension.lower(), _text), [] if notes is None else notes
     try:
         return write(_Output(result, origin, notes, Budget(max_bytes), marks, add_rows))
     except Unreadable as error:
@@ -92,11 +92,17 @@ def original_extension(origin: Origin | None) -> str:
 
 
 def _arrays(result: Result) -> dict[str, Any]:
-    fields = {name: value for name, value in result if isinstance(value, np.ndarray)}
+    fields: dict[str, Any] = {
+        name: value for name, value in result if isinstance(value, np.ndarray)
+    }
     fields |= {name: np.array(getattr(result, name), int) for name in ("outliers", "missing")}
     summary = result.model_dump_json(exclude={*fields, "origin"})
     origin = result.origin or Origin()
-    more = {"intercept": result.intercept, "lines": origin.lines, "times": origin.times}
+    more: dict[str, Any] = {
+        "intercept": result.intercept,
+        "lines": origin.lines,
+        "times": origin.times,
+    }
     more |= {"names": result.names and np.array(result.names), "sample_rate": origin.sample_rate}
     fields |= {name: value for name, value in more.items() if value is not None}
     return fields | {
@@ -196,5 +202,6 @@ _NOT_TEXT: dict[str, Callable[[_Output], bytes]] = {
     ".tiff": partial(_picture, "tif"),
     ".jpeg": partial(_picture, "jpg"),
 }
-_WRITERS = _NOT_TEXT | {".csv": _text, ".txt": _text, ".tsv": partial(_text, delimiter="\t")}
+_WRITERS = _NOT_TEXT.copy()
+_WRITERS |= {".csv": _text, ".txt": _text, ".tsv": partial(_text, delimiter="\t")}
 OUTPUT_EXTENSIONS = tuple(_WRITERS)

@@ -29,7 +29,9 @@ class Uploads:
                 "room", owner=self._owner, size=len(data) + len(description), **terms.limits
             )
             with database.staged(data) as (name, last):
-                last.rename(name, held).pexpire(held, ttl).set(described, description, px=ttl)
+                last.rename(name, held)
+                last.pexpire(held, ttl)
+                last.set(described, description, px=ttl)
                 database.run("charge", last, owner=self._owner, name=described)
                 database.run("charge", owner=self._owner, name=held)
 

@@ -78,5 +78,6 @@ def _file(
         stem = PurePath(origin.name.removesuffix(".gz")).stem[:100] + ending
     is_original = wanted.format == "original"
     extension = files.original_extension(origin) if is_original else f".{wanted.format}"
-    options = {"marks": wanted.marks, "add_rows": wanted.add_rows}
-    return stem + extension, files.encode(result, extension, max_bytes=max_bytes, **options)
+    return stem + extension, files.encode(
+        result, extension, marks=wanted.marks, add_rows=wanted.add_rows, max_bytes=max_bytes
+    )

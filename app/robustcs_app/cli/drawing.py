@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -41,7 +43,8 @@ def draw_image(axes: Axes, x: Array, title: str, like: Array | None = None) -> N
     x = real(x).reshape(*x.shape[:2], -1).astype(float)
     scale = x if like is None else real(like)
     low, high = float(np.nanmin(scale)), float(np.nanmax(scale))
-    aspect = "equal" if max(x.shape[:2]) <= 3 * min(x.shape[:2]) else "auto"
+    is_strip = max(x.shape[:2]) > 3 * min(x.shape[:2])
+    aspect: Literal["auto", "equal"] = "auto" if is_strip else "equal"
     if x.shape[2] == 3:
         axes.imshow(np.nan_to_num(np.clip((x - low) / (high - low or 1), 0, 1)), aspect=aspect)
     else:

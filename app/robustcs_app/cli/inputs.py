@@ -43,6 +43,7 @@ class Inputs:
     def sensing(self, argument: str, assignments: Sequence[str]) -> dict[str, Any] | Source:
         """A: a file with a matrix, or a spec or its kind with each `FIELD=VALUE` added."""
         is_kind = _is_word(argument) and argument in _kinds()
+        found: dict[str, Any] | Source
         found = {"kind": argument} if is_kind else self._spec_or_source(argument, "A")
         if isinstance(found, Source):
             if assignments:

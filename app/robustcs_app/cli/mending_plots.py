@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import matplotlib.dates
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from robustcs.schema.origin import Origin
@@ -21,6 +23,7 @@ from robustcs_app.cli.drawing import (
     real,
 )
 
+dates: Any = matplotlib.dates  # it has no annotations
 _MOST_CHANNELS, _MOST_MARKS = 4, 3000
 _CLOSE = 60  # samples either side of the largest change
 
@@ -62,8 +65,8 @@ def plot_mending(result: Result, y: Array | None) -> Figure:
         for axes in (before, after):
             axes.set_xlabel(unit if k == count - 1 else "")
             if origin.dated:
-                axes.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=7))
-                axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+                axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=7))
+                axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     return figure
 
 
