@@ -58,11 +58,16 @@ class Convolution(Batched):
             values.astype(inexact(values), copy=False).reshape(batch + source)
         )
         spectrum *= self._response(spectrum.dtype.char, back)
-        invert = fft.ifftn if self.is_complex else fft.irfftn
-        whole = invert(spectrum, self._period, self._axes, overwrite_x=True)
+        if len(self._period) == 1:  # the general transforms take as long to read their arguments
+            whole = (fft.ifft if self.is_complex else fft.irfft)(spectrum, *self._period)
+        else:
+            invert = fft.ifftn if self.is_complex else fft.irfftn
+            whole = invert(spectrum, self._period, self._axes, overwrite_x=True)
         return np.ascontiguousarray(corner_of(whole, target)).reshape(*batch, -1)
 
     def _spectrum(self, values: Array) -> Array:
+        if len(self._period) == 1:
+            return np.asarray((fft.fft if self.is_complex else fft.rfft)(values, *self._period))
         transform = fft.fftn if self.is_complex else fft.rfftn
         return np.asarray(transform(values, self._period, self._axes))
 

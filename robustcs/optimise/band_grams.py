@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from robustcs.optimise.band_cholesky import band_of
@@ -68,6 +69,50 @@ class Panels:
         result = np.zeros(self._height)
         result[self._used] = sums.reshape(-1)[self._slots]
         return result
+
+
+class Toeplitz:
+    """Where all rows are one kernel, shifted, the band is a product with windows of the weights."""
+
+    def __init__(self, rows: Any, kernel: Array, lag: int, block: int) -> None:
+        self._rows, self._lag, self._block = rows, lag, block
+        padded = np.append(kernel, np.zeros(kernel.size - 1))
+        self._products = (sliding_window_view(padded, kernel.size).conj() * kernel[:, None])[::-1]
+
+    @classmethod
+    def of(cls, rows: Any, bandwidth: int, block: int) -> Toeplitz | None:
+        """None unless A[i, i + lag + t] = kernel[t] throughout."""
+        (m, n), counts = rows.shape, np.diff(rows.indptr)
+        own = slice(*rows.indptr[(fullest := int(counts.argmax())) :][:2])
+        if counts[fullest] != bandwidth + 1:
+            return None
+        kernel, lag = rows.data[own], int(rows.indices[own][0]) - fullest
+        first = np.arange(m) + lag
+        if not np.array_equal(counts, (first + kernel.size).clip(0, n) - first.clip(0, n)):
+            return None
+        taps = rows.indices - np.repeat(first, counts)
+        same = taps.min() >= 0 and taps.max() <= bandwidth and (kernel[taps] == rows.data).all()
+        return cls(rows, kernel, lag, block) if same else None
+
+    def gram(self, weights: Array) -> Array:
+        (m, n), length = self._rows.shape, len(self._products)
+        row = np.arange(n + length - 1) - self._lag - (length - 1)
+        windows = sliding_window_view(weights[row.clip(0, m - 1)] * (row >= 0) * (row < m), length)
+        band = np.zeros((-(-n // self._block) * self._block, length), self._products.dtype)
+        products = np.ascontiguousarray(self._products)
+        for first in range(0, n, step := max(_CACHED // (4 * length), 64)):
+            part = np.ascontiguousarray(windows[first : first + step], band.dtype)
+            np.matmul(part, products, out=band[first : first + len(part)])
+        ends = np.arange(max(n - length, 0), n)
+        band[ends] *= ends[:, None] + np.arange(length) < n
+        return band
+
+    @cached_property
+    def _panels(self) -> Panels:
+        return Panels(self._rows, len(self._products) - 1, self._block)
+
+    def quadratic(self, slabs: Array) -> Array:
+        return self._panels.quadratic(slabs)
 
 
 class SparseRows:

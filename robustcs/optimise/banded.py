@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from robustcs.operators.base import Operator
 from robustcs.operators.local import MOST_ENTRIES, Entries, read_entries
 from robustcs.optimise.band_cholesky import BandCholesky, band_of
-from robustcs.optimise.band_grams import Panels, SparseRows
+from robustcs.optimise.band_grams import Panels, SparseRows, Toeplitz
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem
 from robustcs.types import Array
@@ -25,7 +25,7 @@ from robustcs.types import Array
 _LEAST_BLOCK = 24  # columns: with fewer, the calls cost more than the arithmetic
 _MOST_BORDER = 64  # columns
 _LONG = 8  # times the usual number of entries, from which a column goes to the border
-_WIDEST = 600  # of a band worth factorising: about 50 microseconds a column
+WIDEST = 600  # of a band worth factorising: about 50 microseconds a column
 
 _ENTRIES = WeakKeyDictionary[Operator, Entries | None]()
 _BANDS = WeakKeyDictionary[Entries, "Band | None"]()
@@ -44,7 +44,7 @@ def band_for(problem: Problem, run: Run) -> Band | None:
     if entries is None or entries.count > MOST_ENTRIES:
         return None
     if entries not in _BANDS:
-        widest = min(_WIDEST, MOST_ENTRIES // max(m, n), min(m, n) // 3)
+        widest = min(WIDEST, MOST_ENTRIES // max(m, n), min(m, n) // 3)
         band = Band(entries.matrix) if entries.least_bandwidth <= widest else None
         _BANDS[entries] = band if band and band.bandwidth <= widest else None
     return _BANDS[entries]
@@ -70,7 +70,9 @@ class Band:
         self.size = -(-self.order.size // self.block) * self.block
 
     @cached_property
-    def grams(self) -> Panels | SparseRows:
+    def grams(self) -> Toeplitz | Panels | SparseRows:
+        if toeplitz := Toeplitz.of(self.rows, self.bandwidth, self.block):
+            return toeplitz
         kind = Panels if Panels.suit(self.rows, self.block) else SparseRows
         return kind(self.rows, self.bandwidth, self.block)
 

@@ -9,17 +9,15 @@ from itertools import islice
 
 import numpy as np
 from pydantic import Field
-from scipy import linalg
 
 from robustcs.optimise.base import Algorithm, MaxIter, Params, Step
 from robustcs.optimise.driver import Run
+from robustcs.optimise.growing_fit import DenseFit, GrowingFit
 from robustcs.optimise.problem import Problem
 from robustcs.optimise.vectors import length
 from robustcs.solvers import tuning
 from robustcs.solvers.tuning.sparsity import Sparsity, check_sparsity, pilot_sparsity
-from robustcs.types import Array
 
-_DEPENDENT = 1e-12  # of a column's squared length: less than this lies outside the others' span
 _EXACT = 1e-12  # of y
 
 
@@ -53,54 +51,26 @@ def _choose(problem: Problem, params: OmpParams, run: Run) -> int:
 
 def _pursue(problem: Problem, run: Run, most: int, bound: float) -> Iterator[Step]:
     """The largest entries of a warm start are the first columns, all in one step."""
-    A, fit = problem.A, _GrowingFit(problem)
+    A = problem.A
+    fit = DenseFit(problem, most) if isinstance(A.matrix, np.ndarray) else GrowingFit(problem)
     lengths = np.where(A.column_norms > 0, A.column_norms, np.inf) if A.matrix is not None else 1.0
     if problem.start is not None:
-        order = np.argsort(-np.abs(problem.start), kind="stable")
-        for column in order[: min(most, np.count_nonzero(problem.start))]:
-            fit.add(int(column))
+        sizes = np.abs(problem.start)
+        for column in np.argsort(-sizes, kind="stable")[: min(most, np.count_nonzero(sizes))]:
+            fit.add(int(column), sizes)
             run.checkpoint()
-    enough, x = max(bound, _EXACT * length(problem.y)), fit.solve()
-    r, done = problem.residual(x), False
+    enough, done = max(bound, _EXACT * length(problem.y)), False
+    x, r = fit.solve()
     while not done:
         done = len(fit.columns) >= most or length(r) <= enough
         if not done:
-            scores = np.abs(A.adjoint(r)) / lengths
+            scores = np.abs(fit.correlations(r)) / lengths
             scores[fit.columns] = -1
-            done = not fit.add(int(np.argmax(scores)))
-            x = fit.solve()
-            r = problem.residual(x)
+            done = not fit.add(int(np.argmax(scores)), scores)
+            x, r = fit.solve()
             done = done or len(fit.columns) >= most or length(r) <= enough
         objective = length(r) ** 2 * problem.units.loss(2)
         yield Step(x, objective, 0.0 if done else math.inf, extras={"nonzeros": len(fit.columns)})
-
-
-class _GrowingFit:
-    """Least squares on a growing set of columns, by a Cholesky factor: it stores no columns."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._correlations = problem, problem.A.adjoint(problem.y)
-        self.columns: list[int] = []
-        self._factor = np.zeros((0, 0), problem.y.dtype)
-
-    def add(self, column: int) -> bool:
-        """False, and no change, if the others span the column already."""
-        A, unit = self._problem.A, self._problem.zeros()
-        unit[column] = 1
-        gram = A.adjoint(A.forward(unit))
-        row = linalg.solve_triangular(self._factor, gram[self.columns], lower=True)
-        rest = gram[column].real - length(row) ** 2
-        if not rest > _DEPENDENT * gram[column].real:
-            return False
-        self._factor = np.pad(self._factor, (0, 1))
-        self._factor[-1] = np.append(row.conj(), math.sqrt(rest))
-        self.columns.append(column)
-        return True
-
-    def solve(self) -> Array:
-        x, right = self._problem.zeros(), self._correlations[self.columns]
-        x[self.columns] = linalg.cho_solve((self._factor, True), right, check_finite=False)
-        return x
 
 
 ALGORITHM = Algorithm(

@@ -64,6 +64,9 @@ def banded_matrices():
     short = convolution(rng.standard_normal(5), (200,)).dense
     yield plain, 30
     yield twisted, 26
+    yield plain * rng.uniform(1, 2, 200), 30
+    yield twisted * rng.uniform(1, 2, 200), 26
+    yield plain[20:150], 30
     yield plain[::2], 30
     yield plain[:, ::3], 10
     yield plain[:, rng.permutation(200)], 60

@@ -11,7 +11,6 @@ import numpy as np
 from robustcs.inference.background.fitting import EVIDENCE
 from robustcs.inference.background.selection import Background, select
 from robustcs.inference.background.view import View
-from robustcs.inference.background.waveforms import Waveforms
 from robustcs.inference.beliefs import Belief
 from robustcs.inference.candidates.exact_fit import FEW_ROWS
 from robustcs.inference.estimates import Attempt, Estimate, mapped
@@ -29,7 +28,6 @@ _NEARLY_DONE = 0.3  # change, below which a look waits for the end
 _MOST_CHANGES = 8
 _CROWDED = 0.25  # share of the rows used up, from which x may be standing in for a background
 _EXPLAINED = 0.25  # share of a background that one column of A accounts for
-_SHARP, _SLOW = 30, 8  # the evidence for a tone and the degree of a drift that no pulses imitate
 _EXACT = 1e-9  # of the scale of y: residuals this small are rounding
 
 
@@ -81,26 +79,13 @@ class _Search:
     def after(self, answer: Estimate, known: Background, won: bool) -> Background | None:
         """What to try once an attempt has ended."""
         problem = self._problem
-        crowded = answer.freedom > _CROWDED * problem.y.size
-        if crowded and not known and not self._tried_on_y:
+        if not known and answer.freedom > _CROWDED * problem.y.size and not self._tried_on_y:
             self._tried_on_y = True
             # The filter stands in for the signal's own colour, so that it is not taken for drift.
             found = self._better(problem.y, known, 2 * EVIDENCE)
-            if found and (found := self._beyond_the_signal(found)):
-                return found
-        # What a crowded fit of pulses leaves is coloured by the pulse.
-        if not won or (crowded and not self._mixes):
-            return None
-        return self._better(-problem.residual(answer.x), known)
-
-    def _beyond_the_signal(self, found: Background) -> Background:
-        """The waveforms found in y itself, without those that pulses could well add up to."""
-        waves, losses = found.waves, found.fit.losses()
-        if not self._mixes:
-            lines = losses[losses.size - 2 * len(waves.tones) :].reshape(2, -1).sum(axis=0)
-            tones = tuple(np.compress(lines > _SHARP * EVIDENCE, waves.tones).tolist())
-            waves = Waveforms(waves.offset, waves.degree * (waves.degree <= _SLOW), tones)
-        return replace(Background.none(found.residuals, found.rows), waves=waves)
+            if found and found.waves:
+                return replace(found, whiten=known.whiten, weights=None)
+        return (won and self._better(-problem.residual(answer.x), known)) or None
 
     def _better(
         self, residuals: Array, known: Background, margin: float = 0.0

@@ -13,8 +13,6 @@ from robustcs.optimise.problem import robust_scale
 from robustcs.schema.result import Finding
 from robustcs.types import Array
 
-TAP_PRICE = 4.0
-"""The chi-square that each further tap must gain."""
 _HIGHEST_ORDER = 24
 _ROWS_A_TAP = 12
 _ENOUGH = 2**14  # samples that teach the taps
@@ -174,7 +172,7 @@ def _taps(series: Array, places: Array) -> Array:
         taps, errors = np.append(1, -slopes), present - past[:, :best] @ slopes
         variance = power(weights * errors).mean() / weights.mean() + 1e-300
         weights = trust(errors)
-        net = np.cumsum(np.append(0, power(shown) / variance - TAP_PRICE))
+        net = np.cumsum(np.append(0, power(shown) / variance - PRICE))
         if not (best := int(net.argmax())):
             return np.ones(1)
     return taps

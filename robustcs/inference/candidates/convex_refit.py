@@ -11,6 +11,7 @@ from robustcs.inference.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.inference.estimates import Estimate, Spread
 from robustcs.inference.mixture import power
 from robustcs.inference.noise.impulses import denoise_noise
+from robustcs.optimise.banded import WIDEST, Band, BandFactor, entries_of
 from robustcs.optimise.conjugate_gradients import conjugate_gradients
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem, robust_scale
@@ -20,6 +21,7 @@ from robustcs.types import Array
 _SIGNIFICANT = 4.0  # deviations from zero that keep an entry
 _ROUNDS = 10
 _CG_STEPS = 50
+_DAMPING = 1e-4
 
 
 def prune_and_refit(problem: Problem, start: Array, run: Run) -> Iterator[Estimate]:
@@ -60,7 +62,13 @@ def _refit(problem: Problem, x: Array, support: Array, weights: Array, run: Run)
     if not support.size:
         return problem.zeros()
     pull = A.adjoint(-weights * problem.residual(embed(x[support])))[support]
-    fitted = embed(x[support] + conjugate_gradients(normal, pull, steps=_CG_STEPS, tol=1e-4))
+    entries = entries_of(problem, run)
+    if entries and (band := Band(entries.columns(support))).bandwidth <= WIDEST:
+        # The damping stands in for the early end of conjugate gradients, on look-alike columns.
+        step = BandFactor(band, weights, np.full(support.size, 1e-100), _DAMPING).solve(pull)
+    else:
+        step = conjugate_gradients(normal, pull, steps=_CG_STEPS, tol=1e-4)
+    fitted = embed(x[support] + step)
     return np.maximum(fitted, 0) if problem.nonnegative else fitted
 
 

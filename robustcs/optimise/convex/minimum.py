@@ -8,7 +8,7 @@ import numpy as np
 
 from robustcs.optimise.banded import band_for
 from robustcs.optimise.base import Params, Step
-from robustcs.optimise.convex import interior_point
+from robustcs.optimise.convex import interior_point, working_set
 from robustcs.optimise.convex.objective import Objective
 from robustcs.optimise.convex.primal_dual import PrimalDual
 from robustcs.optimise.driver import Run
@@ -32,7 +32,7 @@ def factorises(problem: Problem, run: Run) -> bool:
 def tolerance(problem: Problem, params: Params, run: Run, loose: float = 1e-4) -> float:
     """The caller's `tol`. Left out, it is `loose` on a large problem, where digits come slowly."""
     m, n = problem.A.shape
-    if "tol" in params.model_fields_set or factorises(problem, run) or m * n <= _MOST_ENTRIES:
+    if "tol" in params.model_fields_set or m * n <= _MOST_ENTRIES or factorises(problem, run):
         return params.tol
     run.chosen["tol"] = loose
     return loose
@@ -49,14 +49,24 @@ class Series:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._state: PrimalDual | None = None
+        self.method = ""
+        """Of the latest step."""
 
     def steps(self, objective: Objective, start: Array | None = None) -> Iterator[Step]:
         """As `minimise`. Once the first-order method is under way, it needs no `start`."""
-        if factorises(objective.problem, self._run):
-            return interior_point.steps(objective, self._run, start)
-        self._state = self._state or PrimalDual(objective, self._run, start)
-        return self._state.steps(objective)
+        problem, run = objective.problem, self._run
+        if working_set.suits(problem, objective.p) and self.method in ("", "working-set"):
+            self.method = "working-set"
+            yield from working_set.steps(objective, run, start)
+        if factorises(problem, run):
+            self.method = "interior-point"
+            yield from interior_point.steps(objective, run, start)
+        else:
+            self.method = "primal-dual"
+            self._state = self._state or PrimalDual(objective, run, start)
+            yield from self._state.steps(objective)
 
     def rough(self, objective: Objective, tol: float = 1e-4) -> Array:
         """An x that is good enough to start from, or to judge a weight by."""
-        return self._run.finish(self.steps(objective), max_iter=_ROUGH_STEPS, tol=tol).x
+        spare = working_set.ROUNDS * working_set.suits(objective.problem, objective.p)
+        return self._run.finish(self.steps(objective), max_iter=_ROUGH_STEPS + spare, tol=tol).x

@@ -14,7 +14,7 @@ class NormalEquations:
     Columns are folded into an m x m matrix, but for the `kept` ones, which get a matrix of their
     own: all columns when A is tall, and otherwise the unpenalised, whose `give` has no bound.
 
-    The first `rough` factorisations may multiply in single precision, at twice the speed.
+    The first `rough` factorisations may be in single precision, at twice the speed.
     """
 
     def __init__(self, A: Array, free: Array, rough: int) -> None:
@@ -41,15 +41,15 @@ class NormalEquations:
 
     def _fold(self, scales: Array, diagonal: Array) -> Array:
         if self._rough:
-            gram = _gram(self._single * scales.astype(np.float32)).astype(float, order="F")
+            gram = _gram(self._single * scales.astype(np.float32))
             entries = np.einsum("ii->i", gram)
             entries += diagonal
             before = entries.copy()
-            factor, failed = lapack.dpotrf(gram, lower=1, overwrite_a=1, clean=0)
+            factor, failed = lapack.spotrf(gram, lower=1, overwrite_a=1, clean=0)
             # A small pivot means cancellation, which single precision cannot afford.
             if not failed and (factor.diagonal() ** 2 > 1e-3 * before).all():
                 self._rough -= 1
-                return np.asarray(factor)
+                return np.asarray(factor, float, order="F")
             self._rough = 0
         return _cholesky(self._A * scales, diagonal)
 

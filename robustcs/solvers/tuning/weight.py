@@ -45,5 +45,7 @@ def minimise(problem: Problem, params: WeightedParams, run: Run, p: float) -> It
     unit = problem.units.weight(p, 1)
     weight = tuning.settle(run, "lam", params.lam, unit, lambda: choose(problem, p, run))
     minimum.tolerance(problem, params, run)
-    run.method = "interior-point" if minimum.factorises(problem, run) else "primal-dual"
-    return minimum.minimise(Objective(problem, p, weight), run, problem.start)
+    series = minimum.Series(run)
+    for step in series.steps(Objective(problem, p, weight), problem.start):
+        run.method = series.method
+        yield step
