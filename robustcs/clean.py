@@ -97,10 +97,8 @@ def check_recording(
             raise InputError(
                 "/y", f"y is infinite at index {row}; use null or NaN to leave a value out"
             )
-        for channel, column in enumerate(columns.T):
-            if np.isnan(column).all():
-                which = f"column {channel} of y" if recording.channels > 1 else "y"
-                raise InputError("/y", f"every value of {which} is missing")
+        if np.isnan(columns).all():
+            raise InputError("/y", "every value of y is missing")
     return recording
 
 

@@ -1,0 +1,163 @@
+"""One block of one channel: find what is wrong with it, and fill that in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+import numpy as np
+from scipy import special
+
+from robustcs.inference.noise.stuck import rounding_step
+from robustcs.inference.recordings import tracks
+from robustcs.inference.recordings.autoregression import Autoregressive
+from robustcs.inference.recordings.choice import Choice, Neighbours, choose, typical_depth
+from robustcs.inference.recordings.clicks import find_clicks
+from robustcs.inference.recordings.denoising import denoise
+from robustcs.inference.recordings.holes import Holes
+from robustcs.inference.recordings.runs import local_mean, marks_of, runs
+from robustcs.inference.recordings.spikes import find_spikes
+from robustcs.inference.recordings.stuck import find_stuck
+from robustcs.optimise.driver import Run
+from robustcs.types import Array
+
+_LEAST = 12  # known samples, below which nothing can be called an error
+_FARTHEST = 1e6  # times the spread: a code such as 1e30 would round the signal away
+_PRECISION = 1e-6  # of the spread: the least noise that a signal is believed to have
+_GROWING_ROUNDS = 2
+
+
+class State(IntEnum):
+    TRUSTED = 0
+    MISSING = 1
+    ERROR = 2
+    CLIPPED = 3
+    DROPPED = 4
+    SATURATED = 5
+    """Clipped, and left so."""
+
+
+Choices = dict[tuple[bool, bool, int], Choice]
+"""The priors that were chosen for each kind of hole, which the next blocks use again."""
+
+
+@dataclass
+class Block:
+    """After `mend`, x and `std` are the estimate, and `state` says what each sample was."""
+
+    y: Array
+    run: Run
+    choices: Choices = field(default_factory=dict)
+    names: tuple[str, ...] = ()
+
+    def mend(self, denoising: bool) -> Block:
+        missing = np.isnan(self.y)
+        low, centre, high = np.quantile(self.y[~missing], [0.05, 0.5, 0.95], method="nearest")
+        unit = high - low or np.abs(self.y[~missing] - centre).max() or 1.0
+        y = np.clip((self.y - centre) / unit, -_FARTHEST, _FARTHEST)
+        self.x, self.variance = np.nan_to_num(y), np.zeros(y.shape)
+        self.state = missing * np.int8(State.MISSING)
+        self._holes = Holes(self.x, missing, np.zeros(y.shape, np.int8))
+        if (~missing).sum() >= _LEAST and self.x.any():
+            self._floor = max(0.4 * rounding_step(y[~missing]), _PRECISION)
+            self._find_stuck()
+            if y.ndim > 1:
+                self._mend_picture()
+            else:
+                self._mend_series()
+            if denoising:
+                self.x, variance = denoise(self.x, ~self._holes.lost, self.run)
+                self.variance += variance
+        else:
+            self._fill()
+        self.x, self.std = self.x * unit + centre, np.sqrt(self.variance) * unit
+        return self
+
+    def _find_stuck(self) -> None:
+        stuck = find_stuck(self.y)
+        self.state[stuck.saturated] = State.SATURATED
+        self._holes = replace(self._holes, side=stuck.side)
+        self._lose(stuck.side != 0, State.CLIPPED)
+        self._lose(stuck.dropped, State.DROPPED)
+        self._lose(stuck.salt, State.ERROR)
+        self._salt = stuck.salt
+
+    def _lose(self, marks: Array, state: State) -> None:
+        self.state[marks & (self.state == State.TRUSTED)] = state
+        self._holes = replace(self._holes, lost=self._holes.lost | marks)
+
+    def _fill(self, holes: Holes | None = None, few: bool = False) -> None:
+        holes = holes or self._holes
+        self.x, self.variance = holes.x.copy(), np.zeros(holes.x.shape)
+        if holes.lost.any():
+            clipped = 2 * np.count_nonzero(holes.side) > holes.lost.sum()
+            kind = (few, bool(clipped), typical_depth(holes.lost).bit_length() // 2)
+            if kind not in self.choices:
+                self.choices[kind] = choose(holes, self.run, few)
+            self.x, self.variance = self.choices[kind].fill(holes, self.run)
+            self.names = tuple(prior.name for prior in self.choices[kind].priors)
+
+    def _keep_true_extremes(self) -> None:
+        """Trust those of the salt and pepper that the signal is likelier to have reached."""
+        if (salt := self._salt).any():
+            y, x = self._holes.x[salt], self.x[salt]
+            short = np.sign(y - np.mean(y if np.ptp(y) else self.x)) * (y - x)
+            reached = special.ndtr(-short / np.sqrt(self.variance[salt] + 1e-30))
+            true = salt.copy()
+            true[salt] = reached > max(salt.mean(), 0.02) * 4
+            self.x[true], self.state[true] = self._holes.x[true], State.TRUSTED
+
+    def _mend_series(self) -> None:
+        holes, run = self._holes, self.run
+        if clipped := holes.side.any():
+            self._fill()
+        elif holes.lost.any():
+            prior = Autoregressive(8, 1024) if (~holes.lost).sum() > 200 else Neighbours()
+            self.x = prior.fill(holes, run, quick=True).x
+        errors = variance = np.zeros(self.x.size)
+        spikes = bursts = np.zeros(self.x.size, bool)
+        if not _is_amounts(self.y):
+            spikes, x = find_spikes(self.x, holes.lost, self._floor, run)
+            errors, variance = find_clicks(x, holes.lost | spikes, self._floor, run)
+            # What is made up is not judged, nor what it may have made look wrong.
+            near = local_mean(1.0 * (holes.side != 0), 17) > 0
+            spikes, errors = spikes & ~holes.lost & ~near, errors * (~holes.lost & ~near)
+            bursts = _bursts(x - errors, errors)
+        self._holes = replace(holes, x=holes.x - errors)
+        self._lose(spikes | bursts, State.ERROR)
+        if not clipped or bursts.any() or spikes.sum() > 0.01 * holes.lost.sum():
+            self._fill(few=not (holes.lost.any() or bursts.any()))
+        else:
+            self.x[spikes], self.variance[spikes] = x[spikes], (self.x - x)[spikes] ** 2 / 40
+            self.x -= errors
+        self.state[(errors != 0) & (self.state == State.TRUSTED)] = State.ERROR
+        self.variance += variance * ~self._holes.lost
+        self._keep_true_extremes()
+
+    def _mend_picture(self) -> None:
+        holes = self._holes
+        seeds, suspects = tracks.find_seeds(holes.guess(), holes.lost, self._floor)
+        for _ in range(_GROWING_ROUNDS if (suspects & ~seeds).any() else 0):
+            suspects &= ~holes.lost
+            self._fill(replace(holes, lost=holes.lost | suspects))
+            squares = (holes.x - self.x) ** 2 / (self.variance + self._floor**2)
+            seeds = tracks.still_wrong(squares, suspects, seeds)
+            if suspects.mean() > 0.02 and not holes.lost.any():
+                break
+            suspects = seeds | tracks.surroundings(seeds)
+        self._lose(seeds, State.ERROR)
+        self._fill()
+        self._keep_true_extremes()
+
+
+def _is_amounts(y: Array) -> bool:
+    """Whether y is like rain or a count of events: mostly zero, and the rest is the signal."""
+    return bool(np.mean(y == 0) > 0.5 and np.mean(y > 0) > 0.01 and not (y < 0).any())
+
+
+def _bursts(x: Array, errors: Array) -> Array:
+    """The long clicks that drown the signal, if there are enough to pay for a choice of priors."""
+    starts, stops = runs(local_mean(errors**2, 9) > np.var(x))
+    long = stops - starts > 24
+    drowned = marks_of(starts[long], stops[long], x.size) & (errors != 0)
+    return np.asarray(drowned & (drowned.mean() > 0.005))

@@ -1,0 +1,208 @@
+"""Which local priors fill the holes, and how far off they are, from samples that are held out.
+
+What is held out is what the recording loses: holes of the same shapes in other places, or the tops
+of lower peaks.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, optimize
+
+from robustcs.inference.recordings.analogues import Analogues
+from robustcs.inference.recordings.autoregression import Autoregressive
+from robustcs.inference.recordings.holes import Filled, Holes, LocalPrior
+from robustcs.inference.recordings.runs import depth, local_mean
+from robustcs.inference.recordings.spectra import Spectra
+from robustcs.optimise.driver import Run
+from robustcs.types import Array
+
+_EXCERPT = 2**15  # samples on which the priors are compared
+_HELD = 0.07  # share of the known samples: more would make the task harder than it is
+_LOWERED = 0.5  # of its height, at which a held-out peak is clipped
+_LEAST_WEIGHT = 0.2  # below it a prior is not worth its time
+_LEAST_HELD = 8
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """The prior of last resort: a random walk, which gives straight lines in a series."""
+
+    name = "interpolation"
+
+    def fill(self, holes: Holes, run: Run, quick: bool = False) -> Filled:
+        if holes.x.ndim > 1 or holes.unbounded.all():
+            return Filled(holes.guess())
+        known = np.flatnonzero(~holes.unbounded)
+        return Filled(np.interp(np.arange(holes.x.size), known, holes.x[known]))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A weighted mean of priors."""
+
+    priors: Sequence[LocalPrior]
+    weights: Array
+    calibration: Array | None
+    """The weights of `_signs_of_error` in the variance; None if too little could be held out."""
+
+    def fill(self, holes: Holes, run: Run) -> tuple[Array, Array]:
+        """The block with its holes filled, and their variances."""
+        fills = [prior.fill(holes, run) for prior in self.priors]
+        x, variance = _blend(holes, fills, self.weights), np.zeros(holes.x.shape)
+        # No sample is less known than by the spread of them all, nor a peak than by its height.
+        most = 2 * np.var(x) + (x[holes.lost] - np.mean(x)) ** 2
+        if self.calibration is None:
+            variance[holes.lost] = most
+        else:
+            signs = _signs_of_error(holes, fills, x, holes.lost)
+            variance[holes.lost] = np.minimum(signs @ self.calibration, most)
+        return x, variance
+
+
+def typical_depth(lost: Array) -> int:
+    """Half the width of the hole that a typical lost sample is in."""
+    return int(np.quantile(depth(lost)[lost], 0.9)) if not lost.all() else max(lost.shape)
+
+
+def candidates(holes: Holes, few: bool) -> list[LocalPrior]:
+    """The priors worth a trial. With `few`, only the cheapest."""
+    shape, deep = holes.x.shape, typical_depth(holes.lost)
+    priors: list[LocalPrior] = [Neighbours()]
+    if len(shape) > 1:
+        sizes = [
+            size for size in (8, 16, 32, 64) if size <= max(shape) and size ** len(shape) < 5e3
+        ]
+        fitting = [2 ** math.ceil(math.log2(n)) for n in shape]
+        return priors + [Spectra(tuple(min(size, n) for n in fitting)) for size in sizes]
+    sizes = [size for size in (64, 256, 1024, 4096, 16384) if 4 * deep <= size <= shape[0]]
+    sizes = sizes[:-1] if len(sizes) > 3 and sizes[-1] > 4096 else sizes
+    spectra: list[LocalPrior] = [Spectra((size,)) for size in sizes[-3:]]
+    if spectra and 2 * np.count_nonzero(holes.side) > holes.lost.sum():
+        return spectra  # the others stop at a bound, where these rise above it
+    known = int((~holes.lost).sum())
+    orders = [(2, 2**20), (8, 4096), (32, 512)]
+    priors += [
+        Autoregressive(p, hop) for p, hop in orders if 8 * p <= known and (p > 2 or known < 2000)
+    ]
+    if few:
+        return priors
+    if (length := max(32, 2 ** math.ceil(math.log2(6 * deep)))) <= min(256, known / 8):
+        priors.append(Analogues(length))
+    return priors + spectra
+
+
+def choose(holes: Holes, run: Run, few: bool = False) -> Choice:
+    """The mean of priors that best predicts what is held out."""
+    part = holes[_excerpt(holes.lost)]
+    trial, held = _hold_out(part)
+    if held.sum() < _LEAST_HELD:
+        return Choice([Neighbours()], np.ones(1), None)
+    priors = candidates(part, few)
+    fills = [prior.fill(trial, run, quick=True) for prior in priors]
+    weights = _stack(np.column_stack([fill.x[held] - part.x[held] for fill in fills]))
+    kept = np.flatnonzero(weights)
+    fills = [fills[i] for i in kept]
+    x = _blend(trial, fills, weights[kept])
+    calibration = _calibrate(_signs_of_error(trial, fills, x, held), (x - part.x)[held] ** 2)
+    return Choice([priors[i] for i in kept], weights[kept], calibration)
+
+
+def _excerpt(lost: Array) -> tuple[slice, ...]:
+    """A part round the middle one of the lost samples, long enough for many of their holes."""
+    middle = np.unravel_index((index := np.flatnonzero(lost))[index.size // 2], lost.shape)
+    room, spans = float(max(_EXCERPT, 200 * typical_depth(lost))), {}
+    for done, axis in enumerate(np.argsort(lost.shape)):
+        size = min(lost.shape[axis], round(room ** (1 / (lost.ndim - done))))
+        first = int(np.clip(middle[axis] - size // 2, 0, lost.shape[axis] - size))
+        room, spans[axis] = room / size, slice(first, first + size)
+    return tuple(span for _, span in sorted(spans.items()))
+
+
+def _hold_out(holes: Holes) -> tuple[Holes, Array]:
+    """The block with more holes, and the mask of the new ones."""
+    rng, known = np.random.default_rng(0), ~holes.lost
+    x, side, held = holes.x.copy(), holes.side.copy(), np.zeros(known.shape, bool)
+    clipped = np.count_nonzero(side) / max(holes.lost.sum(), 1)
+    budget = _HELD * known.sum()
+    if (unbounded := holes.unbounded).any():
+        budget = max(budget, min(8 * typical_depth(unbounded), 2 * budget))
+        held = _moved(unbounded, known, (1 - clipped) * budget, rng)
+    for sign in (signs := np.unique(side[side != 0])):
+        # Whole peaks are clipped: values picked for being just under the limit would favour flat tops.
+        centred = sign * (holes.guess() - np.median(holes.x[~unbounded]))
+        limit = centred[holes.side == sign].min()
+        peaks, count = ndimage.label(centred > 0.1 * limit)
+        heights = np.zeros(count + 1)
+        np.maximum.at(heights, peaks, centred)
+        whole = (heights < limit) & (heights > 0.15 * limit)
+        excess = centred - _LOWERED * heights[peaks]
+        tops = known & ~held & whole[peaks] & (excess > 0)
+        order = np.argsort(-heights)
+        taken = np.cumsum(np.bincount(peaks[tops], minlength=count + 1)[order])
+        tops &= np.isin(peaks, order[taken <= clipped * budget / signs.size])
+        x[tops] -= sign * excess[tops]
+        side[tops], held = sign, held | tops
+    return Holes(x, holes.lost | held, side), held
+
+
+def _moved(lost: Array, known: Array, budget: float, rng: np.random.Generator) -> Array:
+    """Copies of the holes at other places, of about `budget` known samples in all."""
+    held, places = np.zeros(lost.shape, bool), np.nonzero(lost)
+    for _ in range(min(math.ceil(1.5 * budget / places[0].size), 300)):
+        moved = ((place + rng.integers(n)) % n for place, n in zip(places, lost.shape, strict=True))
+        held[tuple(moved)] = True
+    labels, count = ndimage.label(held & known)
+    order = rng.permutation(count) + 1
+    sizes = np.bincount(labels.ravel())[order]
+    order = order[sizes < known.sum() / 3]
+    taken = np.cumsum(sizes := sizes[sizes < known.sum() / 3])
+    return np.isin(labels, order[taken - sizes < budget])
+
+
+def _stack(errors: Array) -> Array:
+    """The weights, summing to 1, of the best mean of the columns (Breiman's stacking)."""
+    errors = np.nan_to_num(errors, nan=1e6)
+    errors = errors / (np.sqrt((errors**2).sum(axis=0).min()) + 1e-30)
+    kept = np.arange(errors.shape[1])
+    while True:
+        system = np.vstack([errors[:, kept], np.ones(kept.size)])
+        weights = optimize.nnls(system, np.eye(len(system), 1, 1 - len(system))[:, 0], maxiter=999)[
+            0
+        ]
+        weights /= weights.sum()
+        if weights.min() >= _LEAST_WEIGHT:
+            return np.bincount(kept, weights, errors.shape[1])
+        kept = np.delete(kept, weights.argmin())
+
+
+def _blend(holes: Holes, fills: Sequence[Filled], weights: Array) -> Array:
+    return holes.within_bounds(np.tensordot(weights, [fill.x for fill in fills], 1))
+
+
+def _signs_of_error(holes: Holes, fills: Sequence[Filled], x: Array, at: Array) -> Array:
+    """Quantities that an error's variance may grow with, one a column."""
+    deep, narrow = depth(holes.lost)[at], 9 if x.ndim == 1 else 3
+    slopes = sum(np.diff(x, axis=a, append=x.take([-1], a)) ** 2 for a in range(x.ndim))
+    slopes = np.asarray(slopes)
+    wide = local_mean(slopes * ~holes.lost, 4 * narrow + 1)
+    wide = (wide + 0.01 * slopes.mean()) / (local_mean(1.0 * ~holes.lost, 4 * narrow + 1) + 0.01)
+    signs = [local_mean(slopes, narrow)[at], wide[at] * deep, np.full(deep.size, slopes.mean())]
+    signs.append(local_mean((x - holes.guess()) ** 2, narrow)[at])
+    signs.append(local_mean(np.var([fill.x for fill in fills], axis=0), narrow)[at])
+    signs += [fill.variance[at] for fill in fills if fill.variance is not None]
+    return np.column_stack(signs)
+
+
+def _calibrate(signs: Array, squares: Array) -> Array:
+    """The weights of the signs in the likeliest variance of Gaussian errors."""
+    means = signs.mean(axis=0)
+    weights = np.divide(squares.mean() / means.size, means, np.zeros(means.size), where=means > 0)
+    for _ in range(30):
+        variance = signs @ weights + 1e-30
+        weights *= np.sqrt((squares / variance**2 @ signs) / (1 / variance @ signs + 1e-30))
+    return np.asarray(weights)

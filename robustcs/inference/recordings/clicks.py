@@ -1,0 +1,98 @@
+"""Errors of up to about a hundred samples in a series: clicks, crackle and short bursts.
+
+A suspect stretch is one that is badly predicted both from before and from after. Its error is taken
+for a first-order autoregression whose variance is learned sample by sample, so that a strong click
+is replaced and a weak one only subtracted. `features` then spares what belongs to the signal.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from robustcs.inference.recordings.autoregression import Unknowns
+from robustcs.inference.recordings.features import PROMINENT, Suspects, believed
+from robustcs.inference.recordings.runs import local_mean, marks_of, runs
+from robustcs.inference.recordings.spikes import robust_model, typical_size
+from robustcs.optimise.driver import Run
+from robustcs.types import Array
+
+# These constants move the two vinyl tasks of benchmarks/clean.py, by up to 0.3 dB each.
+_ORDERS, _HOP = (12, 24), 256
+_SUSPECT = 3.0  # the mean square of three innovations, in variances
+_ROUNDS = 3
+_MOST_CORRELATION = 0.99
+_HALF_CORRELATED = 200.0  # innovation energy: the stronger a click, the longer its tail is seen
+_BOLDNESS = 16.0  # the factor on the first variance of a prominent click
+
+
+class Clicks(NamedTuple):
+    errors: Array
+    """Zero where there is no click."""
+    variance: Array
+
+
+def find_clicks(x: Array, made_up: Array, floor: float, run: Run) -> Clicks:
+    """The clicks in x, whose `made_up` samples have been filled in already."""
+    none = Clicks(np.zeros(x.size), np.zeros(x.size))
+    errors, variance, unreal = np.zeros(x.size), np.zeros(x.size), made_up
+    # The second round has a model that the clicks of the first no longer bend.
+    for order in _ORDERS:
+        run.checkpoint()
+        model = robust_model(x - errors, unreal, floor, order, _HOP)
+        forwards = model.innovations(x)
+        mended = model.innovations(x - errors) if errors.any() else forwards
+        level = typical_size(mended, made_up, floor)
+        ahead, behind = (forwards / level) ** 2, (model.innovations(x, True) / level) ** 2
+        both = np.minimum(ahead, behind)
+        marks = np.minimum(local_mean(ahead, 3), local_mean(behind, 3)) > _SUSPECT
+        marks |= both > 2 * _SUSPECT
+        marks = ndimage.maximum_filter1d(marks, 5) | (
+            ndimage.uniform_filter1d(marks, 31, output=np.float32) > 0.3
+        )
+        if not marks.any():
+            return none
+        suspects = Suspects(x, made_up, *runs(marks), model, forwards, level).with_offsets()
+        starts, stops, lengths = suspects.starts, suspects.stops, suspects.lengths
+        if not (prominent := suspects.prominence > PROMINENT).any():
+            return none
+        index = np.flatnonzero(marks_of(starts, stops, x.size))
+        sureness = np.repeat(np.minimum(suspects.prominence / PROMINENT, 1), lengths)
+        unknowns = Unknowns(model, x, level**-2, index)
+        errors, prior = _learn(unknowns, index, local_mean(both, 3)[index], level[index], sureness)
+        errors = np.bincount(index, errors, x.size)
+        if not (kept := believed(suspects, errors)).any():
+            return none
+        errors[index[np.repeat(~kept, lengths)]] = 0
+        prominent &= kept
+        unreal = made_up | marks_of(starts[prominent], stops[prominent] + _ORDERS[-1], x.size)
+    variance[index] = unknowns.variances(*prior)
+    # A change far below its own uncertainty is not worth making.
+    errors[errors**2 <= 0.1 * variance] = 0
+    return Clicks(errors, variance * (errors != 0))
+
+
+def _learn(
+    unknowns: Unknowns, index: Array, surprise: Array, level: Array, sureness: Array
+) -> tuple[Array, tuple[Array, Array]]:
+    """The errors' posterior mean, and the two diagonals of their prior precision."""
+    follows = np.diff(index, prepend=-2) == 1
+    click = np.cumsum(~follows) - 1
+    energy = np.bincount(click, surprise)[click]
+    correlation = most = follows * _MOST_CORRELATION * energy / (energy + _HALF_CORRELATED)
+    least = 0.3 / (unknowns.band[:, 0] + 1e-100)
+    variance = 2 * _BOLDNESS**sureness * surprise * level**2 + least
+    spaced = np.arange(index.size) + 3 * click
+    for _ in range(_ROUNDS):
+        coupling = -(correlation / variance)[1:]
+        precision = 1 / variance - np.append(correlation[1:] * coupling, 0)
+        errors = unknowns.posterior(precision, coupling).solve(unknowns.pull)
+        earlier = follows * np.roll(errors, 1)
+        own = np.bincount(click, errors * earlier) / (np.bincount(click, errors**2) + 1e-100)
+        correlation = np.clip(own[click] + 0.1, 0, most)
+        fresh = (errors - correlation * earlier) ** 2
+        fresh += local_mean(np.bincount(spaced, fresh), 7)[spaced]
+        variance = fresh * 2 ** (sureness - 1) + least
+    return errors, (precision, coupling)

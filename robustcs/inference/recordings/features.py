@@ -1,0 +1,174 @@
+"""Telling clicks from the sharp features of a signal: steps, drums, heartbeats, pitch pulses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from robustcs.inference.recordings.autoregression import Autoregression
+from robustcs.inference.recordings.runs import local_mean, marks_of, stretches
+from robustcs.types import Array
+
+PROMINENT = 2.5
+"""The `prominence` from which a suspect is no pitch pulse, which has its like beside it."""
+_ALONE = 8.0  # the same, in a recording that does not crackle
+_LONGEST = 220  # samples: two clicks of 100 that touch
+_CELL = 100  # samples
+_CRACKLE = 2e-4  # clicks a sample: nine a second at 44.1 kHz
+_CRACKLING = (6.3, 300.0)  # the peak of 256 squared innovations: 4.5 if Gaussian, 1,000 in an ECG
+_CAP = 5.0  # times the crackle's usual peak, up to which a lesser suspect is crackle too
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """Stretches of x that are badly predicted."""
+
+    x: Array
+    made_up: Array
+    starts: Array
+    stops: Array
+    model: Autoregression
+    innovations: Array
+    level: Array
+    """The usual deviation of the innovations."""
+
+    @property
+    def lengths(self) -> Array:
+        return np.asarray(self.stops - self.starts)
+
+    def reduced(self, how: np.ufunc, values: Array, margin: int = 0) -> Array:
+        """The sum or the maximum over each stretch, and `margin` samples after it."""
+        edges = np.column_stack([self.starts, np.minimum(self.stops + margin, values.size)])
+        return np.asarray(how.reduceat(np.append(values, 0), edges.ravel())[::2])
+
+    @cached_property
+    def power(self) -> Array:
+        return local_mean(self.innovations**2, 3)
+
+    @cached_property
+    def peak(self) -> Array:
+        return self.reduced(np.maximum, self.power)
+
+    @cached_property
+    def prominence(self) -> Array:
+        """Its peak over the second highest in six cells round it, since one may be a click too."""
+        peaks = ndimage.maximum_filter1d(np.pad(self.power, 4 * _CELL), _CELL)
+        steps = _CELL * np.arange(3) + _CELL // 2 + 4
+        places = np.hstack([self.starts[:, None] - steps, self.stops[:, None] + steps + 4])
+        second = np.sort(peaks[places + 4 * _CELL], axis=1)[:, -2]
+        return np.asarray(self.peak / (second + self.level[self.starts] ** 2))
+
+    def with_offsets(self) -> Suspects:
+        """With each jump joined to one that soon undoes it, unless the signal is flat there."""
+        up, down = (self.reduced(np.maximum, sign * self.innovations) for sign in (1, -1))
+        starts, stops = self.starts, self.stops
+        size, level = np.maximum(up, down)[1:], self.level[starts[:-1]]
+        paired = (size > 20 * level) & (stops[1:] - starts[:-1] < 0.6 * _LONGEST)
+        for one, other in ((up, down), (down, up)):
+            paired &= np.abs(one[:-1] - other[1:]) < 0.25 * size
+        before = _detrended(stretches(self.x, starts[:-1][paired] - _CELL, _CELL))
+        paired[paired] = before.std(axis=1) > 5 * level[paired]
+        first, last = np.append(True, ~paired), np.append(~paired, True)
+        return replace(self, starts=starts[first], stops=stops[last])
+
+
+def believed(s: Suspects, errors: Array) -> Array:
+    """Which suspects are errors, given the errors that they would be."""
+    usual = s.level[s.starts] ** 2
+    prominent = (s.prominence > PROMINENT) & (s.peak > 12 * usual)
+    possible = (s.lengths <= _LONGEST) & (s.reduced(np.add, 1.0 * s.made_up) < s.lengths / 3)
+    rough = _is_rough(s, errors)
+    if (prominent & ~rough).sum() >= max(2, prominent.sum() / 4):
+        # The signal has smooth peaks of its own, and a spike on one must not take it along.
+        body = s.reduced(np.add, ndimage.median_filter(errors, 11) ** 2)
+        rough &= body < 0.15 * s.reduced(np.add, errors**2)
+    plain = possible & prominent
+    plain[plain] = ~_is_jump(s, plain)
+    plain[prominent] &= ~recurs(s.x, errors, s.starts[prominent], s.stops[prominent])
+    often = (plain & rough).sum() >= max(_CRACKLE * s.x.size, 8, 0.7 * prominent.sum())
+    if often and (crackle := _crackle(s)):
+        return np.asarray(plain | (possible & rough & ~prominent & (s.peak < _CAP * crackle)))
+    # Otherwise a click has to outdo the signal's own sharpest moments, such as its plosives.
+    plain &= rough & (s.prominence > _ALONE) & (s.peak > 40 * usual)
+    wakes = marks_of(s.starts[plain] - 4, s.stops[plain] + s.model.order, s.x.size)
+    sharpest = ndimage.maximum_filter1d(s.power * ~wakes, 40 * _CELL)[s.starts]
+    certain = plain & (s.peak > 4 * sharpest) & _ends(s, errors)
+    return np.asarray(plain if certain.sum() >= max(4, s.x.size / 20000) else certain)
+
+
+def _crackle(s: Suspects) -> float:
+    """The usual peak of the crackle, or 0. It is there in the pauses, as pitch pulses are not."""
+    peaks = s.power[: s.x.size // 256 * 256].reshape(-1, 256).max(axis=1)
+    if peaks.size < 12:
+        return 0.0
+    usual = s.level[128::256][: peaks.size] ** 2
+    quiet = usual <= np.quantile(usual, 0.3)
+    crackles = _CRACKLING[0] < np.median((peaks / usual)[quiet]) < _CRACKLING[1]
+    return float(np.median(peaks[quiet])) if crackles else 0.0
+
+
+def _is_rough(s: Suspects, errors: Array) -> Array:
+    """Whether each error is rougher than the signal round it, or as rough as any signal is.
+
+    Roughness is the energy of the second difference over that of the values: 6 for white noise,
+    and 0.75 / sigma^4 for a Gaussian peak.
+    """
+    bends = s.reduced(np.add, np.diff(errors, 2, prepend=[0, 0]) ** 2, 2)
+    roughness = bends / (s.reduced(np.add, errors**2) + 1e-100)
+    rough = roughness >= 0.5
+    around = _detrended(stretches(s.x - errors, (s.starts + s.stops)[~rough] // 2 - 128, 256))
+    usual = (np.diff(around, 2) ** 2).mean(axis=1) / (around.var(axis=1) + 1e-100)
+    rough[~rough] = roughness[~rough] > 3 * usual
+    return np.asarray(rough)
+
+
+def _detrended(rows: Array) -> Array:
+    ramp = np.linspace(-1, 1, rows.shape[1])
+    return np.asarray(rows - np.outer(rows @ ramp / (ramp @ ramp), ramp))
+
+
+def _is_jump(s: Suspects, which: Array) -> Array:
+    """Whether one innovation, or one step in the level, explains nearly all of the surprise."""
+    p, verdicts = s.model.order, []
+    for start, stop in zip(s.starts[which], s.stops[which], strict=True):
+        seen = s.innovations[start : stop + p] / s.level[start]
+        response = np.cumsum(s.model.taps[start // s.model.hop])
+        steps = np.correlate(np.pad(seen, (0, p)), response) ** 2 / (response @ response)
+        verdicts.append(max(steps.max(), (seen**2).max()) > 0.8 * (seen @ seen - seen.size))
+    return np.array(verdicts, bool)
+
+
+def _ends(s: Suspects, errors: Array) -> Array:
+    """Whether the signal goes on afterwards as before, which after an onset it does not."""
+    left, usual = s.model.innovations(s.x - errors) ** 2, s.level[s.starts] ** 2
+    before, after = (
+        np.median(stretches(left, first, 48), axis=1) for first in (s.starts - 48, s.stops)
+    )
+    explained = s.reduced(np.add, left, 8) / (s.lengths + 8) < 3 * usual + 1e-4 * s.peak
+    return np.asarray(explained & (after < np.maximum(4 * before, usual) + 1e-5 * s.peak))
+
+
+def recurs(x: Array, errors: Array, starts: Array, stops: Array) -> Array:
+    """Whether most of the nearest suspects of its size have its very shape, as heartbeats do."""
+    if starts.size < 3:
+        return np.zeros(starts.size, bool)
+    tops = np.array([a + np.abs(errors[a:b]).argmax() for a, b in zip(starts, stops, strict=True)])
+    shapes = stretches(x, tops - 12, 25)
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    energy, sizes = np.vecdot(shapes, shapes), np.abs(errors[tops]) + 1e-100
+    verdicts = np.zeros(starts.size, bool)
+    for i, top in enumerate(tops):
+        rise = np.abs(errors[starts[i] : top + 1]) / sizes[i]
+        onset = starts[i] + (rise > 0.1).argmax()
+        calm = np.abs(np.diff(x[max(onset - 6, 0) : onset], 2)).max(initial=0) < 0.1 * sizes[i]
+        if calm and abs(errors[onset]) > 0.7 * sizes[i]:
+            continue  # only an error comes out of the blue at its full size
+        near = np.arange(*np.searchsorted(tops, [top - 4000, top + 4000]))
+        near = near[(near != i) & (np.abs(np.log(sizes[near] / sizes[i])) < 1)]
+        near = near[np.argsort(np.abs(tops[near] - top))[:6]]
+        alike = ((shapes[near] - shapes[i]) ** 2).sum(axis=1) < 0.35 * energy[i]
+        verdicts[i] = alike.sum() >= max(2, near.size / 2)
+    return verdicts

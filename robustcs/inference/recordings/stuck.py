@@ -1,0 +1,117 @@
+"""Values that repeat exactly in a block: clipping, dropouts, dead traces, salt and pepper."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from robustcs.inference.noise.stuck import piled_at
+from robustcs.inference.recordings.runs import marks_of, runs, stretches
+from robustcs.types import Array
+
+_LONGEST = 2048  # samples: a longer plateau cannot be restored, and may well be true
+_BESIDE = 24  # samples either side of a dropout that must be lively
+
+
+class Stuck(NamedTuple):
+    side: Array
+    """1 where a value is clipped from above, and -1 from below."""
+    dropped: Array
+    """Where the recorder wrote one value for a while."""
+    salt: Array
+    """Extreme values that have nothing to do with their neighbours. Some may be true."""
+    saturated: Array
+    """Clipped, but for too long to be restored."""
+
+
+def find_stuck(y: Array) -> Stuck:
+    """y has NaN where it is missing."""
+    side = np.zeros(y.shape, np.int8)
+    salt, saturated = np.zeros(y.shape, bool), np.zeros(y.shape, bool)
+    ranked = np.sort(y[~np.isnan(y)])
+    limits = {1: _limit(ranked), -1: -_limit(-ranked[::-1])}
+    for sign, limit in limits.items():
+        if not (marks := y == limit).any():
+            continue
+        if (nearness := _nearness(y, marks, np.isin(y, list(limits.values())), limit)) > 0.6:
+            # Where most of a neighbourhood has the value, it is that of the signal.
+            share = ndimage.uniform_filter(marks, 5 if y.ndim > 1 else 15, np.float32)
+            salt |= marks & (share < 0.5 + np.median(share) / 2) & (marks.mean() > 0.003)
+        elif y.ndim == 1 and limit != 0 and nearness < 0.6:
+            starts, stops = runs(marks)
+            long = stops - starts > min(_LONGEST, y.size / 12)
+            saturated |= marks_of(starts[long], stops[long], y.size)
+            side[marks & ~saturated] = sign
+        elif y.ndim > 1 and ranked[0] < 0 < ranked[-1] and limit != 0:
+            side[marks] = sign  # a wave; the black and the white of a picture stay
+    dropped = _dropouts(y) if y.ndim == 1 else _dead_lines(y)
+    return Stuck(side, dropped & (side == 0) & ~saturated, salt, saturated)
+
+
+def _limit(ranked: Array) -> float:
+    """The value at which the largest pile up, or NaN. A few errors may lie beyond it."""
+    top = ranked[-max(ranked.size // 100, 1) :]
+    levels = np.unique(top)
+    counts = np.searchsorted(ranked, levels, "right") - np.searchsorted(ranked, levels)
+    level, count = levels[counts.argmax()], counts.max()
+    few_beyond = 2 * np.count_nonzero(top > level) <= count
+    piled = 4 <= count < 0.9 * ranked.size and piled_at(ranked[-200 * count :], level).any()
+    return float(level) if few_beyond and piled else np.nan
+
+
+def _nearness(y: Array, marks: Array, extreme: Array, limit: float) -> float:
+    """How far the neighbours of the marked values are from them, over how far all values are."""
+    others = ~extreme & ~np.isnan(y)
+    if not (beside := ndimage.binary_dilation(marks) & others).any():
+        return 0.6
+    near, usual = (np.median(np.abs(y[part] - limit)) for part in (beside, others))
+    return float(near / usual)
+
+
+def _dropouts(y: Array) -> Array:
+    """Runs of one value that the signal either side would never hold for so long."""
+    same = y[1:] == y[:-1]
+    starts, stops = runs(same)
+    stops, lengths = stops + 1, stops + 1 - starts
+    inner = (lengths >= 5) & (lengths <= _LONGEST) & (starts > 1) & (stops < y.size - 1)
+    starts, stops, lengths = starts[inner], stops[inner], lengths[inner]
+    sides = np.stack([stretches(y, starts - _BESIDE, _BESIDE), stretches(y, stops, _BESIDE)])
+    moves = np.nan_to_num(np.abs(np.diff(sides)))
+    chance = ((moves == 0).sum(axis=(0, 2)) + 1) / (2 * _BESIDE)
+    calmer, livelier = np.sort(np.median(moves, axis=2), axis=0)
+    # A signal that fades into silence, or rests on a floor, leaves it and comes back smoothly.
+    jump = np.maximum(*(np.abs(y[at] - y[at - 1]) for at in (starts, stops)))
+    passed = (sides.min(axis=(0, 2)) < y[starts]) & (y[starts] < sides.max(axis=(0, 2)))
+    taken = (chance**lengths < 1e-7) & (chance < 0.3) & (livelier < 5 * calmer)
+    taken &= passed | (jump > 5 * livelier)
+    if lengths[taken].sum() > 0.15 * y.size:
+        taken[:] = False  # a gated signal
+    return marks_of(starts[taken], stops[taken], y.size)
+
+
+def _dead_lines(y: Array) -> Array:
+    """A few whole rows or columns of one value, between others that vary."""
+    dead = np.zeros(y.shape, bool)
+    for axis in np.flatnonzero(np.array(y.shape) >= 16):
+        flat = np.ptp(y, axis, keepdims=True) == 0
+        labels, count = ndimage.label(flat)
+        if count and flat.mean() < 0.6:
+            sizes = np.bincount(labels.ravel())
+            ends = [labels.take([0, -1], a) for a in range(y.ndim) if labels.shape[a] > 1]
+            inner = ~np.isin(labels, np.concatenate([end.ravel() for end in ends] or [[]]))
+            dead |= flat & inner & (sizes[labels] <= 8)
+    # The lines of a drawing or a grid are of one value too, but so is most of what lies beside them.
+    steady = (
+        np.mean(
+            [
+                np.mean(np.diff(y, axis=a)[np.delete(~dead, 0, a)] == 0)
+                for a in range(y.ndim)
+                if y.shape[a] > 1
+            ]
+        )
+        if dead.any()
+        else 1
+    )
+    return dead & (steady < 0.5)
