@@ -24,7 +24,6 @@ from robustcs.types import Array
 _LEAST = 12  # known samples, below which nothing can be called an error
 _FARTHEST = 1e6  # times the spread: a code such as 1e30 would round the signal away
 _PRECISION = 1e-6  # of the spread: the least noise that a signal is believed to have
-_GROWING_ROUNDS = 2
 
 
 class State(IntEnum):
@@ -136,16 +135,14 @@ class Block:
 
     def _mend_picture(self) -> None:
         holes = self._holes
-        seeds, suspects = tracks.find_seeds(holes.guess(), holes.lost, self._floor)
-        for _ in range(_GROWING_ROUNDS if (suspects & ~seeds).any() else 0):
-            suspects &= ~holes.lost
-            self._fill(replace(holes, lost=holes.lost | suspects))
-            squares = (holes.x - self.x) ** 2 / (self.variance + self._floor**2)
-            seeds = tracks.still_wrong(squares, suspects, seeds)
-            if suspects.mean() > 0.02 and not holes.lost.any():
-                break
-            suspects = seeds | tracks.surroundings(seeds)
-        self._lose(seeds, State.ERROR)
+        found = tracks.suspect(holes.guess(), holes.lost, self._floor)
+        # The second look is for bursts, whose first fill may have leant on their own ends.
+        for _ in range(1 + bool(found.bursts)):
+            if ((suspects := found.suspects) & ~found.seeds).any():
+                self._fill(replace(holes, lost=holes.lost | suspects))
+                squares = (holes.x - self.x) ** 2 / (self.variance + self._floor**2)
+                found = found.judged(np.where(holes.lost, 0, squares))
+        self._lose(found.seeds, State.ERROR)
         self._fill()
         self._keep_true_extremes()
 

@@ -30,13 +30,16 @@ _LEAST_HELD = 8
 
 @dataclass(frozen=True)
 class Neighbours:
-    """The prior of last resort: a random walk, which gives straight lines in a series."""
+    """The prior of last resort: straight lines in a series, and medians, which keep edges."""
 
     name = "interpolation"
 
     def fill(self, holes: Holes, run: Run, quick: bool = False) -> Filled:
         if holes.x.ndim > 1 or holes.unbounded.all():
-            return Filled(holes.guess())
+            x = holes.guess()
+            for _ in range(3):
+                x = holes.within_bounds(ndimage.median_filter(x, 3, mode="mirror"))
+            return Filled(x)
         known = np.flatnonzero(~holes.unbounded)
         return Filled(np.interp(np.arange(holes.x.size), known, holes.x[known]))
 
@@ -133,7 +136,7 @@ def _hold_out(holes: Holes) -> tuple[Holes, Array]:
         budget = max(budget, min(8 * typical_depth(unbounded), 2 * budget))
         held = _moved(unbounded, known, (1 - clipped) * budget, rng)
     for sign in (signs := np.unique(side[side != 0])):
-        # Whole peaks are clipped: values picked for being just under the limit would favour flat tops.
+        # Whole peaks are clipped: values picked from just under the limit favour flat tops.
         centred = sign * (holes.guess() - np.median(holes.x[~unbounded]))
         limit = centred[holes.side == sign].min()
         peaks, count = ndimage.label(centred > 0.1 * limit)

@@ -54,12 +54,8 @@ class Suspects:
 
     @cached_property
     def prominence(self) -> Array:
-        """Its peak over the second highest in six cells round it, since one may be a click too."""
-        peaks = ndimage.maximum_filter1d(np.pad(self.power, 4 * _CELL), _CELL)
-        steps = _CELL * np.arange(3) + _CELL // 2 + 4
-        places = np.hstack([self.starts[:, None] - steps, self.stops[:, None] + steps + 4])
-        second = np.sort(peaks[places + 4 * _CELL], axis=1)[:, -2]
-        return np.asarray(self.peak / (second + self.level[self.starts] ** 2))
+        beside = neighbouring_peak(self.power, self.starts, self.stops)
+        return np.asarray(self.peak / (beside + self.level[self.starts] ** 2))
 
     def with_offsets(self) -> Suspects:
         """With each jump joined to one that soon undoes it, unless the signal is flat there."""
@@ -73,6 +69,14 @@ class Suspects:
         paired[paired] = before.std(axis=1) > 5 * level[paired]
         first, last = np.append(True, ~paired), np.append(~paired, True)
         return replace(self, starts=starts[first], stops=stops[last])
+
+
+def neighbouring_peak(power: Array, starts: Array, stops: Array) -> Array:
+    """The second highest of the peaks in six cells round each run, since one may be an error."""
+    peaks = ndimage.maximum_filter1d(np.pad(power, 4 * _CELL), _CELL)
+    steps = _CELL * np.arange(3) + _CELL // 2 + 4
+    places = np.hstack([starts[:, None] - steps, stops[:, None] + steps + 4])
+    return np.asarray(np.sort(peaks[places + 4 * _CELL], axis=1)[:, -2])
 
 
 def believed(s: Suspects, errors: Array) -> Array:

@@ -1,4 +1,4 @@
-"""One channel, mended in place a block at a time, so that time and memory are linear in its size."""
+"""One channel, mended in place a block at a time, in time and memory linear in its size."""
 
 from __future__ import annotations
 
@@ -22,9 +22,7 @@ BLOCK_BYTES = 2**29
 _BLOCKS = {1: (2**17, 4096), 2: (512, 32), 3: (48, 8)}  # by the number of axes: side, margin
 _TOGETHER = 4  # blocks that are mended side by side
 _CHOICE_LIFE = 4  # such groups, after which the priors are chosen anew
-_VAGUE = (
-    0.5  # a fill's deviation over that of the recording, from which it is no better than a guess
-)
+_VAGUE = 0.7  # a fill's deviation over the recording's, from which it is only a guess
 _NOTES = {
     State.ERROR: ("errors", "{} of {} values were spikes, clicks or other errors, and are mended."),
     State.CLIPPED: ("clipped", "{} of {} values were clipped, and are restored beyond the limit."),
@@ -99,7 +97,8 @@ class Mending:
         own_std[changed] = np.hypot(own_std[changed], std[changed])
         np.maximum(own_state, state, out=own_state)
         self._names.update(dict.fromkeys(block.names, int(changed.sum())))
-        self._vague += np.count_nonzero(std[state != State.CLIPPED] > _VAGUE * np.std(block.x))
+        empty = (state == State.MISSING) | (state == State.DROPPED)
+        self._vague += np.count_nonzero(std[empty] > _VAGUE * np.std(block.x))
 
     def _fill_the_rest(self, x: Array) -> None:
         """The holes of blocks that had nothing known, or were not reached."""
@@ -138,7 +137,7 @@ class Mending:
                 "They are left as they are, and may be clipped."
             )
             findings.append(Finding.warning("saturated", text))
-        if self._vague > size / 1000:
+        if self._vague > (counts[State.MISSING] + counts[State.DROPPED]) / 10:
             text = (
                 f"{min(self._vague, size):,} of the new values are little better than guesses: "
                 "the holes are longer than the signal can be predicted. See `std`."

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from robustcs.inference.recordings.autoregression import Autoregression, Unknowns, volatility
-from robustcs.inference.recordings.features import recurs
+from robustcs.inference.recordings.features import neighbouring_peak, recurs
 from robustcs.inference.recordings.runs import local_mean, marks_of, runs, stretches
 from robustcs.optimise.driver import Run
 from robustcs.types import Array
@@ -35,7 +35,7 @@ _HOP = 512
 _SUSPECT = 4.5  # deviations
 _CERTAIN = 40.0  # the least fall in the sum of squared innovations, in variances: 6.3 deviations
 _GROSS = 400.0  # the same, for a spike that no signal would have
-_WARY = 25.0  # raises _CERTAIN with the weight of the tails; 3 dB on unharmed speech
+_OUTDONE = 8.0
 _LEFT = 0.15  # the share of a one-sample spike's innovations that may stay unexplained
 _SIDE = 12  # samples either side that show the local level
 _NEAR = 4
@@ -90,11 +90,16 @@ def find_spikes(x: Array, made_up: Array, floor: float, run: Run) -> tuple[Array
             # Spikes hide one another, and spoil the model, only where they are large.
             if not (gains[~before] > _GROSS).any():
                 break
-    # Where the signal has sharp moments of its own, a spike has to stand well above them.
-    surprise = np.quantile((model.innovations(mended) / scan.usual) ** 2, 0.97)
-    found = gains > np.clip(_WARY * (surprise - 3), _CERTAIN, _GROSS)
-    starts, stops = runs(found)
-    own = recurs(x, x - mended, starts, stops)
+    if not (found := gains > 0).any():
+        return found, x
+    # Where the signal has sharp moments of its own, such as pitch pulses, a spike must outdo them.
+    (starts, stops), left = runs(found), model.innovations(mended) ** 2
+    power = model.innovations(x) ** 2
+    power[: model.order] = model.innovations(x, True)[: model.order] ** 2
+    explained = stretches(power - left, starts, 12).sum(axis=1)
+    own = explained < _OUTDONE * neighbouring_peak(left, starts, stops)
+    own &= explained < 30 * stretches(left, starts - 4, 20).sum(axis=1)
+    own |= recurs(x, x - mended, starts, stops)
     found &= ~marks_of(starts[own], stops[own], x.size)
     return found, np.where(found, mended, x)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from robustcs.inference.noise.stuck import piled_at
 from robustcs.inference.recordings.runs import marks_of, runs, stretches
@@ -32,13 +32,13 @@ def find_stuck(y: Array) -> Stuck:
     salt, saturated = np.zeros(y.shape, bool), np.zeros(y.shape, bool)
     ranked = np.sort(y[~np.isnan(y)])
     limits = {1: _limit(ranked), -1: -_limit(-ranked[::-1])}
+    if y.ndim > 1 and np.mean(np.diff(y) == 0) > 0.4:
+        limits = {1: ranked[-1], -1: ranked[0]}  # a drawing, all of whose levels pile up
     for sign, limit in limits.items():
         if not (marks := y == limit).any():
             continue
         if (nearness := _nearness(y, marks, np.isin(y, list(limits.values())), limit)) > 0.6:
-            # Where most of a neighbourhood has the value, it is that of the signal.
-            share = ndimage.uniform_filter(marks, 5 if y.ndim > 1 else 15, np.float32)
-            salt |= marks & (share < 0.5 + np.median(share) / 2) & (marks.mean() > 0.003)
+            salt |= _scattered(marks)
         elif y.ndim == 1 and limit != 0 and nearness < 0.6:
             starts, stops = runs(marks)
             long = stops - starts > min(_LONGEST, y.size / 12)
@@ -68,6 +68,27 @@ def _nearness(y: Array, marks: Array, extreme: Array, limit: float) -> float:
         return 0.6
     near, usual = (np.median(np.abs(y[part] - limit)) for part in (beside, others))
     return float(near / usual)
+
+
+def _scattered(marks: Array) -> Array:
+    """The marks that lie no thicker than chance would put them. The others are the signal's."""
+    counts = {
+        width**marks.ndim: np.rint(ndimage.uniform_filter(1.0 * marks, width) * width**marks.ndim)
+        for width in ((3, 5) if marks.ndim > 1 else (9, 25))
+    }
+    size = max(counts)
+    thin = counts[size][counts[size] < 0.75 * size]
+    rate = (
+        np.median(thin[thin > 0]) / size
+        if (thin > 0).mean() > 0.9
+        else thin.sum() / size / marks.size
+    )
+    scattered = marks & (rate > 0.003)
+    for size, count in counts.items():
+        scattered &= (special.bdtrc(np.arange(-2, size - 1), size - 1, rate) > 1e-4)[
+            count.astype(int)
+        ]
+    return np.asarray(scattered)
 
 
 def _dropouts(y: Array) -> Array:
@@ -102,16 +123,8 @@ def _dead_lines(y: Array) -> Array:
             ends = [labels.take([0, -1], a) for a in range(y.ndim) if labels.shape[a] > 1]
             inner = ~np.isin(labels, np.concatenate([end.ravel() for end in ends] or [[]]))
             dead |= flat & inner & (sizes[labels] <= 8)
-    # The lines of a drawing or a grid are of one value too, but so is most of what lies beside them.
-    steady = (
-        np.mean(
-            [
-                np.mean(np.diff(y, axis=a)[np.delete(~dead, 0, a)] == 0)
-                for a in range(y.ndim)
-                if y.shape[a] > 1
-            ]
-        )
-        if dead.any()
-        else 1
-    )
-    return dead & (steady < 0.5)
+    if dead.any():
+        # The lines of a drawing are of one value too, but so is most of what lies beside them.
+        beside = y[ndimage.binary_dilation(dead) & ~dead]
+        dead &= np.mean(np.diff(beside) == 0) < 0.5
+    return dead

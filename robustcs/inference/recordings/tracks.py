@@ -7,6 +7,8 @@ read from a fill of its surroundings, since a median would not see its faint end
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -14,73 +16,90 @@ from robustcs.inference.recordings.runs import local_mean
 from robustcs.types import Array
 
 _SEED = 6.0  # local deviations
-_SHARP = 10.0  # fourth differences over values, in energy: 4 for a star two pixels wide, 70 at most
-_ABOVE_EDGES = 2.5
+_SHARP = 10.0  # fourth differences over values, in energy: 4 for a star 2 pixels wide, 70 at most
 _DENSE = 0.005  # share of the pixels that are specks, from which lesser ones are suspected too
-_TILE = 16
-_REACH = 16  # samples by which a burst's ends are sought along its trace
+_ALONG = 25  # samples of a trace over which a burst is judged
 
 
-def find_seeds(x: Array, made_up: Array, floor: float) -> tuple[Array, Array]:
-    """Samples that are surely wrong, and those round them that may be."""
+class Suspicion(NamedTuple):
+    seeds: Array
+    """Samples that are surely wrong."""
+    beside: Array
+    """Those next to them, which may be."""
+    bursts: dict[int, Array]
+    """For each axis, the pieces of traces along it that are louder than their neighbours."""
+
+    @property
+    def suspects(self) -> Array:
+        marks = self.seeds | self.beside
+        for axis, bursts in self.bursts.items():
+            marks = marks | ndimage.maximum_filter1d(bursts, 3 * _ALONG, axis)
+        return marks
+
+    def judged(self, squares: Array) -> Suspicion:
+        """What is wrong, from the squares of the suspects' misfits, in variances."""
+        wrong, bursts = self.seeds | (self.beside & (squares > 10)), {}
+        for axis in self.bursts:
+            # A burst passes through zero, so along it the mean counts.
+            mean = ndimage.uniform_filter1d(np.minimum(squares, 9), _ALONG // 2, axis)
+            reach = ndimage.maximum_filter1d(self.bursts[axis], 3 * _ALONG, axis)
+            bursts[axis] = reach & (mean > 3)
+            wrong |= bursts[axis]
+        return Suspicion(wrong, np.zeros_like(wrong), bursts)
+
+
+def suspect(x: Array, made_up: Array, floor: float) -> Suspicion:
+    """What medians can tell of x, whose `made_up` samples have been guessed."""
     near = ndimage.median_filter(x, 3, mode="mirror")
     scale = _local_scale(x - near, made_up, floor)
     specks = _specks(x, near, scale) & ~made_up
     if specks.mean() > _DENSE:
-        return specks, (np.abs(x - near) > 2.5 * scale) & ~made_up | specks
-    x = np.where(specks, near, x)
-    # Medians along each axis in turn cost a fraction of one over a square.
-    wide = near
-    for axis in range(x.ndim):
-        lines = np.moveaxis(
-            np.pad(wide, [(4 * (a == axis),) * 2 for a in range(x.ndim)], "symmetric"), axis, -1
-        )
-        wide = ndimage.median_filter(lines.ravel(), 9).reshape(lines.shape)
-        wide = np.moveaxis(wide[..., 4:-4], -1, axis)
-    excess, scale = x - wide, _local_scale(x - wide, made_up, floor)
-    edges = max(np.quantile(np.abs(np.diff(near, axis=a)), 0.99) for a in _long_axes(x))
-    high = (np.abs(excess) > np.maximum(_SEED * scale, 0.5 * _ABOVE_EDGES * edges)) & ~made_up
-    labels = ndimage.label(ndimage.maximum_filter(high, 3))[0]
-    seeds, around = specks.copy(), specks.copy()
-    for label, box in enumerate(ndimage.find_objects(labels), 1):
-        box = tuple(slice(max(span.start - 2, 0), span.stop + 2) for span in box)
-        region, part = labels[box] == label, excess[box]
-        core = region & high[box]
-        if np.abs(part[core]).max() < max(_ABOVE_EDGES * edges, 1.5 * _SEED * scale[box].mean()):
-            continue
-        if _sharpness(np.where(made_up[box], 0, part), region) > _SHARP:
-            seeds[box] |= core
-    return seeds, around | surroundings(seeds & ~specks)
+        return Suspicion(specks, np.abs(x - near) > 2.5 * scale, {})
+    x, wide, axes = np.where(specks, near, x), near, _long_axes(x)
+    for axis in axes:
+        wide = _ranked(wide, axis, 9, 4)
+    excess = np.where(made_up, 0, x - wide)
+    size, scale = np.abs(excess), _local_scale(excess, made_up, floor)
+    # A thin line in a photograph has no more contrast than its edges, or its wide parts, have.
+    edges = max(np.quantile(np.abs(np.diff(near, axis=axis)), 0.99) for axis in axes)
+    contrast = min(2.5 * edges, 1.2 * np.ptp(np.quantile(wide, [0.001, 0.999])))
+    high = size > np.maximum(_SEED * scale, contrast / 2)
+    thin = high & (np.abs(x - near) > 0.3 * size) | _sharp_parts(high, excess, contrast, 2 * _SHARP)
+    tracks, bursts = thin & _sharp_parts(high, excess, contrast, _SHARP), {}
+    for axis in axes:
+        level = _ranked(size, axis, _ALONG, _ALONG // 2)
+        others = np.max([_ranked(level, a, 11, 7) for a in axes if a != axis], axis=0)
+        if (loud := _sharp_parts(level > 3 * others + floor, excess, contrast, _SHARP)).any():
+            bursts[axis] = loud
+            tracks &= ~ndimage.maximum_filter1d(loud, 3 * _ALONG, axis)
+    # Bursts run along the traces; what seems to run across them is an event.
+    energies = {axis: (excess[loud] ** 2).sum() for axis, loud in bursts.items()}
+    bursts = {a: loud for a, loud in bursts.items() if 4 * energies[a] > max(energies.values())}
+    # A hot pixel is alone, but a track bleeds into the pixels beside it.
+    beside = ndimage.maximum_filter(tracks, 3)
+    return Suspicion(specks | tracks, beside, bursts)
 
 
-def surroundings(marks: Array) -> Array:
-    """The samples next to these; but for a piece of one trace, those further along that trace."""
-    around = np.zeros(marks.shape, bool)
-    thin = marks.copy()
-    for axis in _long_axes(marks):
-        line = np.ones([_REACH if a == axis else 1 for a in range(marks.ndim)], bool)
-        count = ndimage.uniform_filter1d(marks, 2 * _REACH + 1, axis, np.float32, "constant")
-        band = ndimage.uniform_filter(
-            count, [1 if a == axis else 3 for a in range(marks.ndim)], mode="constant"
-        )
-        along = (
-            marks & (count * (2 * _REACH + 1) > 5.5) & (count > 0.45 * band * 3 ** (marks.ndim - 1))
-        )
-        around |= ndimage.maximum_filter1d(along, 2 * line.size + 1, axis)
-    thin &= ~around
-    return np.asarray(around | ndimage.maximum_filter(thin, 3))
+def _ranked(x: Array, axis: int, width: int, rank: int) -> Array:
+    """A rank filter along one axis. SciPy's is far quicker on a vector."""
+    pads = [(width // 2 * (a == axis),) * 2 for a in range(x.ndim)]
+    lines = np.moveaxis(np.pad(x, pads, "symmetric"), axis, -1)
+    ranked = ndimage.rank_filter(lines.ravel(), rank, width).reshape(lines.shape)
+    return np.moveaxis(ranked[..., width // 2 : -(width // 2)], -1, axis)
 
 
-def still_wrong(squares: Array, suspects: Array, seeds: Array) -> Array:
-    """The suspects that are errors, from their squared misfits in variances."""
-    wrong = suspects & (squares > 10)
-    for axis in _long_axes(squares):
-        # A burst passes through zero, so along it the mean counts.
-        long = ndimage.minimum_filter1d(suspects, _REACH + 1, axis)
-        long = ndimage.maximum_filter1d(long, _REACH + 1, axis)
-        mean = ndimage.uniform_filter1d(np.minimum(squares, 25) * suspects, _REACH + 1, axis)
-        wrong |= long & (mean > 4) & (_REACH * np.count_nonzero(long) > 0)
-    return np.asarray(wrong | seeds)
+def _sharp_parts(marks: Array, excess: Array, contrast: float, sharp: float) -> Array:
+    """The connected parts of the marks that reach this contrast and are this sharp."""
+    if not marks.any():
+        return marks
+    labels = ndimage.label(ndimage.maximum_filter(marks, 3))[0]
+    parts, energy = labels[marks], excess[marks] ** 2
+    fourth = (ndimage.correlate1d(excess, [1.0, -4, 6, -4, 1], a)[marks] for a in range(marks.ndim))
+    bends = np.max([np.bincount(parts, values**2) for values in fourth], axis=0)
+    taken = (bends > sharp * np.bincount(parts, energy)) & (
+        np.bincount(parts, energy > contrast**2) > 0
+    )
+    return np.asarray(marks & taken[np.minimum(labels, taken.size - 1)])
 
 
 def _long_axes(x: Array) -> list[int]:
@@ -109,11 +128,3 @@ def _specks(x: Array, near: Array, scale: Array) -> Array:
     specks = np.zeros(x.shape, bool)
     specks[places] = (shares[-2] < 0.2) & (shares[1] > -0.2)
     return specks
-
-
-def _sharpness(excess: Array, region: Array) -> float:
-    energies = (
-        (ndimage.correlate1d(excess, [1.0, -4, 6, -4, 1], axis)[region] ** 2).sum()
-        for axis in range(excess.ndim)
-    )
-    return float(max(energies) / (excess[region] ** 2).sum())
