@@ -115,7 +115,13 @@ def _divides(sheet: Sheet, run: range, following: int) -> bool:
         return True
     parted = sheet.patterns[texts[0] - 1] == EMPTY
     named = 1 < len(set(sheet.cells(texts[0]))) == width
-    return parted or named or sheet.shape.pattern not in sheet.patterns[run.start : run.stop]
+    numbered = run == range(1) and width > 1 and "." not in "".join(sheet.cells(0))  # above units
+    return (
+        parted
+        or named
+        or numbered
+        or sheet.shape.pattern not in sheet.patterns[run.start : run.stop]
+    )
 
 
 def _key(sheet: Sheet, index: int) -> str:

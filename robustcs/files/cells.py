@@ -24,7 +24,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
-_NUMBER_LIKE = re.compile(r"[\s$€£(\[<>~=+\-\u2212]*[.,]?\d|#[A-Z/0]+[!?]|##+$")
+_NUMBER_LIKE = re.compile(r"[\s$€£(\[<>~=+\-\u2212]*[.,]?\d")
 _CODE = re.compile(r"\d+(?:[-_/]\w|[^\W\d])[\w\-/ ]*")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d+:\d\d|\d{4}-\d\d$"

@@ -100,6 +100,8 @@ class Table:
     blanks: Sequence[int] = ()
     """The indices in `rows` of empty rows that could stand for missing values."""
     mark: str = "."
+    mistyped: dict[int, Unreadable] = field(default_factory=dict)
+    """The faults that look like a number, such as `(3.5)` or `<0.1`, by column."""
 
     @property
     def names(self) -> list[str] | None:

@@ -168,8 +168,10 @@ class OpenFile:
         gaps = np.isnan(values)
         if faulty := [column for column in columns if column in table.faults]:
             first = min((table.faults[column] for column in faulty), key=lambda one: one.line or 0)
-            if self.role != RECORDING or gaps[:, faulty].mean(axis=0).max() >= 0.5:
+            if self.role != RECORDING or table.labels.intersection(faulty):
                 raise first
+            for column in table.mistyped.keys() & set(faulty):  # a value that mending would lose
+                raise table.mistyped[column]
             yield f"took cells that are not numbers as blank: on line {first.line}, {first.cause}"
         if is_matrix(self.role) and table.lines and gaps[:, columns].any():
             holed = np.flatnonzero(gaps[:, columns].any(axis=1))

@@ -51,6 +51,7 @@ def _variable(block: Block, around: range, budget: Budget) -> Variable:
         notes.append("read commas as decimal marks")
     table = Table(header, body.faults, body.labels(values), block.doubtful, sheet.rows, places)
     table.lines, table.blanks, table.mark = body.lines, _blanks(block), body.mark
+    table.mistyped = body.mistyped
     return Variable(values, notes, table)
 
 
@@ -106,7 +107,7 @@ class _Body:
         self.sheet, self.header, self.mark, self.budget = block.sheet, block.header, mark, budget
         self.real, self.imaginary, self.lines = array("d"), array("d"), array("q")
         self.faults: dict[int, Unreadable] = {}
-        self.words, self.mistyped = Counter[int](), set[int]()
+        self.words, self.mistyped = Counter[int](), dict[int, Unreadable]()
         # Columns that few rows reach count too, as far as the header names them.
         self.patterns = {self.sheet.patterns[index] for index in places}
         reached = max(len(pattern.rstrip("-")) for pattern in self.patterns)
@@ -151,17 +152,20 @@ class _Body:
             if (value := plain[0] if plain else parse(cell, self.mark)) is not None:
                 return value
         self.words[column] += 1
-        if kind != "d" and column not in self.mistyped and not is_label(cell):
-            self.mistyped.add(column)
         if column == 0 and cell.lower() in TOTALS and len(self.lines) > 1:
             raise Unreadable(f"{quoted(cell)} marks a row that is not data; delete it", line)
         if column not in self.faults:
-            cause = "is not a number"
-            if is_number(cell):
-                cause = f"does not use the decimal mark {self.mark!r} of the numbers before it"
-            place = f" in column {column + 1}" if self.width > 1 else ""
-            self.faults[column] = Unreadable(f"{quoted(cell)}{place} {cause}", line)
+            self.faults[column] = self._fault(line, column, cell)
+        if kind != "d" and column not in self.mistyped and not is_label(cell):
+            self.mistyped[column] = self._fault(line, column, cell)
         return math.nan
+
+    def _fault(self, line: int, column: int, cell: str) -> Unreadable:
+        cause = "is not a number"
+        if is_number(cell):
+            cause = f"does not use the decimal mark {self.mark!r} of the numbers before it"
+        place = f" in column {column + 1}" if self.width > 1 else ""
+        return Unreadable(f"{quoted(cell)}{place} {cause}", line)
 
     def values(self) -> Array:
         values: Array = np.frombuffer(self.real)

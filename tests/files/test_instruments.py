@@ -68,6 +68,7 @@ EXPORTS = {
         "CH2",
     ),
     "labels of which some are numbers": (re.sub(r"s(\d*[1-3],)", r"\1", body("s{k},{v}")), "2"),
+    "numbered channels and no time": ("1,2\nVolt,Volt\n" + body("{w},{v}"), "2"),
     "units, then an empty line": (
         "Time;Channel A\n(ms);(V)\n\n" + body("{t};{v}", comma=True),
         "Channel A",

@@ -30,6 +30,8 @@ def test_words_and_readings_beyond_the_range_are_holes():
     y = recording("t,v\n0,1.5\n1,OVER\n2,2.5\n3,-∞\n4,0.5\n")
     np.testing.assert_array_equal(y.value, [1.5, NAN, 2.5, NAN, 0.5])
     assert any("line 3, 'OVER'" in note for note in y.notes)
+    with pytest.raises(InputError, match=r"line 4: '\(2.5\)'"):
+        recording("t,v\n0,1.5\n1,#REF!\n2,(2.5)\n3,1.0\n4,0.5\n")
 
 
 @pytest.mark.parametrize(

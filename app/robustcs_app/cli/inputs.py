@@ -15,7 +15,7 @@ from typing import Any, get_origin
 import psutil
 
 from robustcs.errors import InputError
-from robustcs.files import Source, fill_request, read_spec
+from robustcs.files import Source, fill_request, read, read_spec
 from robustcs.schema.origin import Origin
 from robustcs.schema.specs import Spec
 from robustcs.solvers.registry import ALGORITHMS
@@ -50,8 +50,14 @@ class Inputs:
                 raise InputError("/operator", f"--set is for a spec, and {argument} is a matrix")
             return found
         for name, text in _pairs(assignments, "--set", "/operator"):
-            is_file = name in _array_fields() and self._split(text)[0] is not None
-            found[name] = self.source(text, f"operator/{name}") if is_file else _value(text, name)
+            path, pick = self._split(text)
+            if path is not None and name in _array_fields():
+                found[name] = self.source(text, f"operator/{name}")
+            elif path is not None and pick:  # a number that is stored beside the arrays
+                values = read(self.source(text, f"operator/{name}"), f"operator.{name}").value
+                found[name] = values.squeeze().tolist()
+            else:
+                found[name] = _value(text, name)
         return self._with_sources(found, Path())
 
     def basis(self, argument: str | None) -> Any:
