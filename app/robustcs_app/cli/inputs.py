@@ -8,19 +8,26 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any, get_args, get_origin
 
 import psutil
 
 from robustcs.errors import InputError
 from robustcs.files import Source, fill_request, read, read_spec
+from robustcs.schema.bases import AnyBasisSpec
+from robustcs.schema.operators import AnyOperatorSpec
 from robustcs.schema.origin import Origin
-from robustcs.schema.specs import Spec
 from robustcs.solvers.registry import ALGORITHMS
 from robustcs_app.cli.terminal import warn
 
+_KINDS = {spec.model_fields["kind"].default for spec in get_args(AnyOperatorSpec)}
+_ARRAY_FIELDS = {
+    name
+    for spec in (*get_args(AnyOperatorSpec), *get_args(AnyBasisSpec))
+    for name, field in spec.model_fields.items()
+    if "ndarray" in repr(field.annotation)
+}
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
@@ -42,7 +49,7 @@ class Inputs:
 
     def sensing(self, argument: str, assignments: Sequence[str]) -> dict[str, Any] | Source:
         """A: a file with a matrix, or a spec or its kind with each `FIELD=VALUE` added."""
-        is_kind = _is_word(argument) and argument in _kinds()
+        is_kind = _is_word(argument) and argument in _KINDS
         found: dict[str, Any] | Source
         found = {"kind": argument} if is_kind else self._spec_or_source(argument, "A")
         if isinstance(found, Source):
@@ -51,7 +58,7 @@ class Inputs:
             return found
         for name, text in _pairs(assignments, "--set", "/operator"):
             path, pick = self._split(text)
-            if path is not None and name in _array_fields():
+            if path is not None and name in _ARRAY_FIELDS:
                 found[name] = self.source(text, f"operator/{name}")
             elif path is not None and pick:  # a number that is stored beside the arrays
                 values = read(self.source(text, f"operator/{name}"), f"operator.{name}").value
@@ -113,7 +120,7 @@ class Inputs:
         """The spec, with the files opened whose names stand for its arrays and its parts'."""
         filled = dict(spec)
         for name, value in spec.items():
-            if isinstance(value, str) and name in _array_fields():
+            if isinstance(value, str) and name in _ARRAY_FIELDS:
                 filled[name] = self.source(str(folder / value), f"operator/{name}")
             elif isinstance(value, list) and value and all(isinstance(one, dict) for one in value):
                 filled[name] = [self._with_sources(one, folder) for one in value]
@@ -135,22 +142,6 @@ def parse_shape(text: str | None) -> list[int] | None:
     if not all(size.isdecimal() and len(size) < 19 for size in sizes):
         raise InputError("/shape", f"--shape takes sizes such as 256x256, not {text!r}")
     return [int(size) for size in sizes]
-
-
-def _specs(base: type[Spec] = Spec) -> Iterator[type[Spec]]:
-    for model in base.__subclasses__():
-        yield model
-        yield from _specs(model)
-
-
-def _kinds() -> set[str]:
-    return {one.model_fields["kind"].default for one in _specs() if "kind" in one.model_fields}
-
-
-@cache
-def _array_fields() -> set[str]:
-    fields = (item for model in _specs() for item in model.model_fields.items())
-    return {name for name, field in fields if "ndarray" in repr(field.annotation)}
 
 
 def _pairs(assignments: Sequence[str], option: str, field: str) -> Iterator[tuple[str, str]]:
