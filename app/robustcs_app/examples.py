@@ -14,6 +14,17 @@ from robustcs.noise import Mixture, Stable, sample
 from robustcs.schema.arrays import encode_array
 from robustcs.types import Array
 
+# The density that each adds, its centre and its half axes, in pixels.
+_ELLIPSES = [
+    (0.5, 0, 0, 43, 34),
+    (-0.35, -19, -4, 12, 19),
+    (-0.35, 20, -4, 11, 18),
+    (0.5, 0, 21, 7, 6),
+    (0.2, 1, -10, 6, 9),
+    (0.45, -21, -9, 3, 3),
+    (0.3, 21, 3, 4, 2.5),
+]
+
 
 @dataclass(frozen=True)
 class Example:
@@ -91,7 +102,36 @@ def spikes() -> Example:
     )
 
 
-EXAMPLES: dict[str, Callable[[], Example]] = {"ecg": ecg, "image": image, "spikes": spikes}
+def ct() -> Example:
+    """A slice of ellipses, whose exact line integrals owe nothing to the `radon` operator."""
+    rng, side, fine = np.random.default_rng(4), 96, 4  # points across a pixel or a detector
+    angles, places = 4.5 * np.arange(40), (np.arange(side * fine) + 0.5) / fine - side / 2
+    turn, (v, u) = np.radians(angles)[:, None], np.meshgrid(-places, places, indexing="ij")
+    image, rays = np.zeros(u.shape), np.zeros((angles.size, places.size))
+    for density, across, up, width, height in _ELLIPSES:
+        image += density * (np.hypot((u - across) / width, (v - up) / height) <= 1)
+        reach = np.hypot(width * np.cos(turn), height * np.sin(turn))
+        offset = places - across * np.cos(turn) - up * np.sin(turn)
+        chord = 2 * width * height * np.sqrt(np.maximum(reach**2 - offset**2, 0)) / reach**2
+        rays += density * chord
+    y = rays.reshape(-1, side, fine).mean(axis=2) + rng.normal(0, 0.2, (angles.size, side))
+    y[:, 60] = 0
+    return Example(
+        "CT",
+        "A 96 × 96 slice from 40 views, by a scanner with one dead detector column.",
+        {"kind": "radon", "angles": angles.tolist(), "degrees": True, "detectors": side},
+        y,
+        {"kind": "tv"},
+        image.reshape(side, fine, side, fine).mean(axis=(1, 3)),
+    )
+
+
+EXAMPLES: dict[str, Callable[[], Example]] = {
+    "ecg": ecg,
+    "image": image,
+    "spikes": spikes,
+    "ct": ct,
+}
 
 
 def _sample_dct(

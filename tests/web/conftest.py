@@ -18,19 +18,37 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all of a module's tests, as a new one costs a new process."""
+    page = browser.new_page()
+    page.set_default_timeout(90_000)
+    return page
+
+
 @pytest.fixture
-def page(browser):
-    """A fresh page. A script error, a breach of the CSP or a malformed chart fails the test."""
+def page(tab):
+    """A blank page. A script error, a breach of the CSP or a malformed chart fails the test."""
     faults = []
 
     def note(message):
         if message.type == "error" and "Failed to load resource" not in message.text:
             faults.append(message.text)
 
-    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
-        page = context.new_page()
-        page.set_default_timeout(90_000)
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", note)
-        yield page
+    listeners = {"console": note, "pageerror": lambda error: faults.append(error.stack)}
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    tab.set_viewport_size({"width": 1200, "height": 700})
+    yield tab
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    tab.unroute_all()
+    tab.goto("about:blank")
     assert faults == []
+
+
+@pytest.fixture
+def home(page, server):
+    page.goto(server.url)
+    expect(page.get_by_role("button", name="Photograph")).to_be_visible()
+    return page

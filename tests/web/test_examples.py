@@ -8,6 +8,8 @@ import pytest
 from fastapi import FastAPI
 
 from robustcs import solve
+from robustcs.files.opened import Source
+from robustcs.files.previews import preview
 from robustcs_app.examples import EXAMPLES
 from robustcs_app.web import router
 
@@ -30,9 +32,17 @@ def test_auto_recovers_each_example_as_served(name):
     request, truth = example["request"], np.array(example["truth"])
     assert request == EXAMPLES[name]().request()
     result = solve(request.pop("operator"), **request)
-    assert result.converged
+    assert not result.doubtful
     assert result.outliers
+    if name == "ct":
+        assert set(range(60, 40 * 96, 96)) <= set(result.outliers)  # the dead detector
     assert np.linalg.norm(result.x - truth) < 0.1 * np.linalg.norm(truth)
+
+
+@pytest.mark.parametrize("entry", get("/example-files").json(), ids=lambda entry: entry["name"])
+def test_each_example_file_is_served_and_read(entry):
+    content = get(f"/example-files/{entry['name']}").content
+    assert preview(Source(content, entry["name"])).variables[0].shape[0] >= 60
 
 
 def test_the_page_may_load_only_its_own_files():
@@ -40,6 +50,8 @@ def test_the_page_may_load_only_its_own_files():
     assert get("/static/main.js").headers["content-type"].startswith("text/javascript")
 
 
-@pytest.mark.parametrize("path", ["/static/missing.js", "/static/%2e%2e", "/examples/missing"])
+@pytest.mark.parametrize(
+    "path", ["/static/missing.js", "/static/%2e%2e/__init__.py", "/examples/x", "/example-files/x"]
+)
 def test_unknown_names_are_not_found(path):
     assert get(path).status_code == 404

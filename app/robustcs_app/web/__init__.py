@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, HTTPException
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, JSONResponse, Response
 
 from robustcs_app.examples import EXAMPLES, Example
+from robustcs_app.web.example_files import EXAMPLE_FILES
 
 router = APIRouter(include_in_schema=False)
 
-_FILES = {path.name: path for path in Path(__file__).with_name("static").iterdir()}
+_STATIC = Path(__file__).with_name("static")
+_FILES = {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*.*")}
 # Stated here because some systems map .js to text/plain, which browsers refuse to run.
 _TYPES = {
     ".html": "text/html",
@@ -23,7 +25,7 @@ _TYPES = {
 }
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
-    "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "img-src 'self'; media-src blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'; require-trusted-types-for 'script'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
@@ -37,7 +39,7 @@ def page() -> FileResponse:
     return asset("index.html")
 
 
-@router.get("/static/{name}")
+@router.get("/static/{name:path}")
 def asset(name: str) -> FileResponse:
     """One of the page's files."""
     path = _FILES.get(name)
@@ -60,6 +62,28 @@ def get_example(name: str) -> JSONResponse:
     example = _example(name)
     body: dict[str, Any] = {"request": example.request(), "truth": example.truth.tolist()}
     return JSONResponse(_summary(name) | body)
+
+
+@router.get("/example-files")
+def list_example_files() -> list[dict[str, str]]:
+    """The name, errand, title and description of each file that can be tried."""
+    return [
+        {"name": name, "errand": one.errand, "title": one.title, "description": one.description}
+        for name, one in EXAMPLE_FILES.items()
+    ]
+
+
+@router.get("/example-files/{name}")
+def get_example_file(name: str) -> Response:
+    """One of those files."""
+    if name not in EXAMPLE_FILES:
+        raise HTTPException(404, f"the example files are {', '.join(EXAMPLE_FILES)}")
+    return Response(_content(name), media_type="application/octet-stream", headers=_HEADERS)
+
+
+@cache
+def _content(name: str) -> bytes:
+    return EXAMPLE_FILES[name].make()
 
 
 @cache

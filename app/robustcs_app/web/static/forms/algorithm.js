@@ -1,0 +1,46 @@
+// The choice of algorithm, with a field for each parameter in its JSON Schema from /algorithms.
+
+import { fill, html, options } from "../common/dom.js";
+import { checkbox } from "./controls.js";
+import { field } from "./fields.js";
+import { schemaGroup } from "./schema-form.js";
+
+const LAST = ["nonnegative", "unpenalised", "max_iter", "tol"]; // after the algorithm's own
+const LAWS = {
+  sas: { title: "Symmetric α-stable" },
+  ggd: { title: "Generalised Gaussian" },
+  mixture: { title: "Mixture of two Gaussians" },
+  gaussian: { title: "Gaussian" },
+};
+
+export function algorithmForm(catalogue, shelf) {
+  const input = html("select", { change: show }, options(catalogue.map(({ name }) => name)));
+  const summary = html("p", { class: "hint" });
+  const list = html("div", { class: "stack", "data-name": "params" });
+  const diagnostics = field("diagnostics", "Check the answer and find outliers", checkbox(true), "Quicker without, but then nothing warns of a wrong x.");
+  const panel = html("details", {}, html("summary", {}, "Parameters"), list);
+  let params;
+
+  function show() {
+    const { params: schema, summary: text } = catalogue.find(({ name }) => name === input.value);
+    const names = Object.keys(schema.properties).sort((a, b) => LAST.indexOf(a) - LAST.indexOf(b));
+    params = schemaGroup(schema, names, { root: schema, shelf, kinds: LAWS });
+    summary.textContent = text;
+    diagnostics.element.hidden = input.value === "auto"; // which always checks
+    fill(list, params.elements);
+  }
+
+  show();
+  return {
+    elements: [field("algorithm", "Algorithm", { input, extra: summary }).element, diagnostics.element, panel],
+    read: () => ({ algorithm: input.value, params: params.read(), diagnostics: diagnostics.element.hidden ? undefined : diagnostics.read() }),
+    refresh: () => params.refresh(),
+    /** Chooses an algorithm, and shows these of its parameters. */
+    write(algorithm, values) {
+      input.value = algorithm;
+      show();
+      params.write(values);
+      panel.open = panel.parentElement.closest("details").open = true;
+    },
+  };
+}

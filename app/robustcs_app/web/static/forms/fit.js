@@ -1,0 +1,71 @@
+// The errand of explaining one column of a table by others.
+
+import { get } from "../common/api.js";
+import { counted, listed } from "../common/format.js";
+import { algorithmForm } from "./algorithm.js";
+import { arrayControl } from "./array-control.js";
+import { yesOrNo } from "./controls.js";
+import { field, group, optionsPanel } from "./fields.js";
+import { guessRoles } from "./guesses.js";
+import { contents } from "./shelf.js";
+import { isNamed, isWide, reference, shapeOf } from "./uploads.js";
+
+const NAMED = 6; // predictors in the sentence above the button
+
+export const fit = {
+  name: "fit",
+  title: "Fit a table",
+  summary: "Regression that bad rows cannot spoil",
+  invitation: "Drop or choose a table",
+  formats: "CSV, Excel or an instrument's text export",
+  welcome: "Choose the column to explain. You get a coefficient and an interval for each of the others, and the lines of the rows that do not fit.",
+  action: "Fit",
+  path: "reconstruct",
+  compares: true,
+  form,
+};
+
+async function form(shelf) {
+  const algorithm = algorithmForm(await get("algorithms"), shelf);
+  const settings = group([
+    field("intercept", "Intercept", yesOrNo(), "Automatic fits one unless a column is constant."),
+    field("sigma", "Uncertainty of each row", arrayControl(shelf), "Relative sizes are enough. Uncertain rows count for less."),
+  ]);
+
+  /** A table by itself explains its last column by the others. */
+  function guess() {
+    const [first = [], second] = contents(shelf.parts);
+    const columns = shelf.parts.filter(({ variable, column }) => variable === first[0]?.variable && column?.role === "measured");
+    if (columns.length < 2 || (second && second[0].upload !== first[0].upload)) return shelf.assign(guessRoles(shelf.parts));
+    // Not all the columns of a very wide table are listed. Given whole, it stands for the others.
+    const { variable } = columns[0];
+    const isCut = isWide(variable) && variable.columns.length < variable.shape[1];
+    return shelf.assign(isCut ? { A: first } : { A: columns.slice(0, -1), y: columns.slice(-1) });
+  }
+
+  return {
+    elements: optionsPanel(settings.elements, algorithm.elements),
+    roles: () => [{ key: "y", label: "Explain", single: true }, { key: "A", label: "Using" }],
+    guess,
+    update() {
+      settings.refresh();
+      algorithm.refresh();
+      const [[y], A] = [shelf.chosen("y"), shelf.chosen("A")];
+      if (!y || A.length === 0) return "";
+      const others = A.length > NAMED ? counted(A.length, "column") : listed(A.map(({ name }) => name));
+      return `Explains ${y.name} by ${others}, over ${counted(shapeOf(A)[0], "row")}.`;
+    },
+    read() {
+      const y = shelf.needed("y", "Tick Explain beside one column.");
+      const A = shelf.needed("A", `Tick Using beside the columns that may explain ${y[0].name}.`);
+      return { A: reference(A), y: reference(y), names: names(A, y), ...settings.read(), ...algorithm.read() };
+    },
+  };
+}
+
+/** The server reads a table's own names. Columns that have none are numbered. */
+function names(A, y) {
+  const [{ column, variable }] = A;
+  if (isNamed(variable) || (!column && variable === y[0].variable)) return undefined;
+  return column ? A.map(({ name }) => name) : Array.from({ length: shapeOf(A)[1] ?? 1 }, (_, k) => `column ${k + 1}`);
+}

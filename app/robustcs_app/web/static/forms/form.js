@@ -1,0 +1,172 @@
+// The form: an errand, the files in hand, and the button that sends them.
+//
+// An errand's `form(shelf, onChange)` gives its `elements`, the `roles()` that parts of files can
+// have, `guess(added)` to hand those out, `update()` to follow a change and say in a sentence what
+// will be done, and `read()` for the request.
+
+import { Problem, post } from "../common/api.js";
+import { button, byId, fill, html, reveal } from "../common/dom.js";
+import { attempt, clearProblem, showProblem } from "../common/problems.js";
+import { addRun, closeRuns } from "../jobs/runs.js";
+import { noiseView } from "../results/noise.js";
+import { acceptFiles } from "./drops.js";
+import { listExamples, loadExample } from "./examples.js";
+import { fit } from "./fit.js";
+import { mend } from "./mend.js";
+import { noise } from "./noise.js";
+import { preview } from "./previews.js";
+import { reconstruct } from "./reconstruct.js";
+import { Shelf } from "./shelf.js";
+
+const ERRANDS = [mend, fit, reconstruct, noise];
+const element = byId("errand");
+const shelf = new Shelf();
+const made = new Map();
+let [errand, form, examples, example] = [mend, null, [], null];
+let settled = Promise.resolve();
+
+/** Changes wait for one another, and the button waits for them all. */
+function inTurn(change) {
+  const done = settled.then(change);
+  settled = done.catch((error) => showProblem(byId("errand-error"), error));
+  return settled;
+}
+
+/** Called at the start, and with each new API key. */
+export async function connectForm() {
+  examples = await listExamples();
+  const refused = shelf.uploads.filter(({ error }) => error?.status === 401);
+  await inTurn(() => open(errand));
+  if (refused.length) await inTurn(() => take(refused.map(({ file }) => file)));
+}
+
+/** Makes an example the form's data, and returns it. */
+export async function useExample(name) {
+  const entry = examples.find((one) => one.name === name);
+  if (!entry) throw new Problem(`There is no example called ${name}.`);
+  if (example?.name === name && errand.name === entry.errand) return example;
+  const loaded = await loadExample(entry);
+  await inTurn(async () => {
+    await open(ERRANDS.find((one) => one.name === entry.errand));
+    await take([loaded.file], loaded);
+  });
+  return loaded;
+}
+
+async function open(chosen) {
+  const isNew = chosen !== errand || !form;
+  errand = chosen;
+  byId(`errand-${errand.name}`).checked = true;
+  byId("invitation").textContent = errand.invitation;
+  byId("formats").textContent = errand.formats;
+  byId("go").textContent = errand.action;
+  fill(byId("welcome"), html("h2", {}, errand.title), html("p", {}, errand.welcome));
+  clearProblem(element);
+  form = null;
+  showFiles();
+  fill(byId("settings"), !made.has(errand) && html("p", { class: "hint waiting" }, "Loading the form…"));
+  if (!made.has(errand)) made.set(errand, await errand.form(shelf, showFiles));
+  form = made.get(errand);
+  fill(byId("settings"), form.elements);
+  if (isNew && example && example.errand !== errand.name) leaveExample();
+  if (isNew) form.guess(shelf.uploads);
+  showFiles();
+}
+
+function leaveExample() {
+  made.get(reconstruct)?.write();
+  [example, shelf.uploads] = [null, []];
+}
+
+async function take(files, asExample = null) {
+  if (example) leaveExample();
+  if (asExample || !errand.gathers) shelf.uploads = [];
+  const added = shelf.add(files);
+  clearProblem(element);
+  showFiles();
+  await Promise.all(added.map(({ ready }) => ready));
+  example = asExample;
+  if (example?.request) form.write(example.request);
+  form?.guess(added);
+  showFiles();
+}
+
+function showFiles() {
+  const actions = (upload) => ({
+    onPick(part, role) {
+      shelf.toggle(part, role);
+      update();
+    },
+    onRemove() {
+      shelf.remove(upload);
+      upload.erase();
+      if (example) leaveExample();
+      form?.guess([]);
+      showFiles();
+      byId("file").focus();
+    },
+  });
+  fill(byId("previews"), shelf.uploads.map((upload) => preview(upload, shelf, form?.roles() ?? [], actions(upload))));
+  showExamples();
+  update();
+}
+
+function update() {
+  for (const one of byId("previews").children) one.sync();
+  byId("plan").textContent = form?.update() ?? "";
+  byId("compare").hidden = !errand.compares || shelf.parts.length === 0;
+}
+
+function showExamples() {
+  const row = byId("examples");
+  const own = examples.filter((one) => one.errand === errand.name);
+  const run = (name) => attempt(element, () => useExample(name).then(() => submit(false)));
+  const choice = ({ name, title }) => button(title, () => run(name), { "data-example": name });
+  if (row.querySelector("button")?.dataset.example !== own[0]?.name) fill(row, html("span", { class: "hint" }, "Or try"), own.map(choice));
+  for (const one of row.querySelectorAll("button")) one.ariaPressed = String(one.dataset.example === example?.name);
+  byId("example-note").textContent = example?.description ?? "";
+}
+
+async function submit(beside) {
+  await settled;
+  if (!form) await open(errand);
+  const request = form.read();
+  const [{ upload, name }] = shelf.chosen("y");
+  if (errand === noise) return showNoise(await send(request), name === upload.name ? name : `${name} of ${upload.name}`);
+  const job = await send({ ...request, arrays: errand === mend ? ["measurements"] : undefined });
+  return addRun(job.id, example?.truth ? example : null, beside);
+}
+
+/** Posts the request. Files that have expired are sent again, once. */
+function send(request) {
+  return post(errand.path, request).catch(async (error) => {
+    if (!error.pointers?.some((pointer) => pointer.endsWith("/file"))) throw error;
+    await Promise.all(shelf.uploads.filter((upload) => upload.preview).map((upload) => upload.renew()));
+    return post(errand.path, request);
+  });
+}
+
+function showNoise(estimate, name) {
+  const use = (law) => inTurn(async () => {
+    shelf.uploads = [];
+    await open(reconstruct);
+    form.setAlgorithm("lp-adm", { noise: law });
+    byId("file").focus();
+  });
+  closeRuns();
+  fill(byId("noise-result"), noiseView(estimate, name, use)).hidden = false;
+  reveal(byId("noise-result"));
+}
+
+fill(byId("errands"), ERRANDS.map((one) => {
+  const change = () => inTurn(() => open(one));
+  const input = html("input", { type: "radio", name: "errand", id: `errand-${one.name}`, checked: one === errand, change });
+  return html("label", {}, input, html("b", {}, one.title), html("span", { class: "hint" }, one.summary));
+}));
+acceptFiles((files) => inTurn(() => take(files)));
+byId("settings").addEventListener("change", update);
+element.addEventListener("submit", (event) => {
+  event.preventDefault();
+  attempt(element, () => submit(event.submitter === byId("compare")));
+});
+inTurn(() => open(errand));

@@ -1,0 +1,89 @@
+// Filling in a form from the user's files, by the usual names of things and by their shapes.
+
+import { contents, stem } from "./shelf.js";
+import { isNamed, shapeOf } from "./uploads.js";
+
+const USUAL_NAMES = {
+  y: /^(y|b|data|measurements?|traces?|sino.*|k_?space|ksp)$/,
+  A: /^(a|phi|matrix|design)$/,
+  sigma: /^(sigma|err(or|vel)?|.*_err(or)?|uncertainty)$/,
+  angles: /^(angles?|thetas?)$/,
+  coils: /^(coils|maps|mps|sens|sensitivit(y|ies))$/,
+  kernel: /^(kernel|psf|wavelet|pulse)$/,
+  points: /^(points|traj.*|coords?)$/,
+  times: /^(t|times?)$/,
+  frequencies: /^freq(s|uencies)$/,
+  centre: /^cent(re|er)$/,
+};
+const TELLING = { angles: "radon", points: "nonuniform-fourier", coils: "partial-fourier", kernel: "convolution" };
+const FIELDS = ["sigma", "mask", "rows", "signs", "times", "frequencies", ...Object.keys(TELLING)];
+
+const isCalled = (name) => (part) => USUAL_NAMES[name]?.test(stem(part)) ?? stem(part) === name;
+const size = (parts) => shapeOf(parts).reduce((product, length) => product * length);
+
+/** The kind of operator that the names in some files speak of, if any. */
+export function recognise(all) {
+  const parts = all.filter(({ variable }) => !isNamed(variable)); // a column called "pulse" is no kernel
+  if (parts.some(isCalled("A"))) return "";
+  const telling = Object.keys(TELLING).find((name) => parts.some(isCalled(name)));
+  if (telling) return TELLING[telling];
+  if (parts.some((part) => /sino/.test(stem(part)))) return "radon";
+  return parts.some((part) => /^k_?space$/.test(stem(part))) ? "partial-fourier" : undefined;
+}
+
+/**
+ * The likeliest parts for y, and for A unless an operator of some `kind` takes its place.
+ * The newest files come first in `parts`. `current` is the y that there is.
+ */
+export function guessRoles(parts, kind, current = []) {
+  const all = contents(parts.filter((part) => !FIELDS.some((name) => isCalled(name)(part))));
+  const has = (name) => ([part]) => isCalled(name)({ ...part, column: null, name: part.variable.name || part.upload.name });
+  const largest = (some) => some.toSorted((a, b) => size(b) - size(a))[0];
+  if (kind) {
+    const y = all.find(has("y")) ?? largest(all.filter((one) => !has("A")(one))) ?? [];
+    // A much smaller file that comes after y is the kernel, the angles or the like.
+    if (current.length && (y.length === 0 || size(y) < size(current) / 2) && all.length < 2) return { y: current };
+    return { y: kind === "tones" ? y.slice(0, 1) : y };
+  }
+  const [first] = all;
+  if (all.length === 1 && first.length > 1 && isNamed(first[0].variable)) return { A: first.slice(0, -1), y: first.slice(-1) };
+  const isMatrix = (one) => shapeOf(one).length === 2 && !has("y")(one) && !["sound", "picture"].includes(one[0].upload.preview.kind);
+  const A = all.find(has("A")) ?? largest(all.filter(isMatrix));
+  const others = all.filter((one) => one !== A);
+  const fitting = others.filter((one) => !A || shapeOf(one)[0] === shapeOf(A)[0]);
+  const newest = (fitting.length ? fitting : others).filter(([part], _, some) => part.upload === some[0][0].upload);
+  return { A: A ?? [], y: newest.find(has("y")) ?? newest[0] ?? [] };
+}
+
+/** The part for a field: from y's own file, or from a file that holds nothing else. */
+export function findPart(name, parts, y) {
+  const others = (some) => some.filter((part) => !y.includes(part));
+  const alone = others(parts.filter(({ upload }) => upload.parts.length === 1));
+  const near = [...others(y[0].upload.parts), ...alone];
+  const named = near.find(isCalled(name));
+  if (named || name === "times") return named ?? near.find(({ column }) => column?.role === "time");
+  if (name === "angles") return alone.find((part) => size([part]) === shapeOf(y)[0]);
+  return name === "kernel" ? alone.find((part) => size([part]) < size(y) / 2) : undefined;
+}
+
+/** Values for the fields of an operator, from the files and from the shape of y. */
+export function guessFields(kind, names, parts, y) {
+  if (y.length === 0) return {};
+  const shape = shapeOf(y);
+  const found = names.map((name) => [name, findPart(name, parts, y)]).filter(([, part]) => part);
+  const values = Object.fromEntries(found.map(([name, part]) => [name, part.variable.value ?? part]));
+  if (kind === "radon") return { angles: `0 to 180 in ${shape[0]} steps`, centre: "auto", detectors: shape[1], ...values };
+  if (kind === "partial-fourier") {
+    const isGrid = shape.length > 1 && !values.mask && !values.rows;
+    return { centred: /^k_?space$/.test(stem(y[0])), shape: isGrid ? shape.slice(-2) : undefined, ...values };
+  }
+  if (kind === "nonuniform-fourier") return { shape: values.coils?.shape.slice(1), ...values };
+  return names.includes("m") ? { m: shape[0], ...values } : values;
+}
+
+/** True for angles, typed or in a file, that go beyond two turns in radians. */
+export function areDegrees(angles) {
+  const [part] = angles?.parts ?? [];
+  const values = Array.isArray(angles) ? angles : (part?.column ?? part?.variable)?.thumbnail?.high;
+  return values?.some((angle) => Math.abs(angle) > 4 * Math.PI) || undefined;
+}

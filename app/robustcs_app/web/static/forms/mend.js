@@ -1,0 +1,56 @@
+// The errand of mending a recording or a picture.
+
+import { counted, listed, sizes } from "../common/format.js";
+import { checkbox, choice } from "./controls.js";
+import { field, group } from "./fields.js";
+import { contents } from "./shelf.js";
+import { isNamed, reference, shapeOf } from "./uploads.js";
+
+const MOST_CHANNELS = 16; // an array with more columns is more often a picture or a gather
+const MOST_COLOURS = 4;
+
+export const mend = {
+  name: "mend",
+  title: "Mend a recording or a picture",
+  summary: "Clicks, spikes, clipping and gaps",
+  invitation: "Drop or choose a sound, log or picture",
+  formats: "WAV, FLAC, CSV, Excel, PNG, TIFF, JPEG, NumPy or MATLAB",
+  welcome: "You get the same file back with its faults mended, and see every change beside the original. The rest is left as it was.",
+  action: "Mend",
+  path: "clean",
+  form,
+};
+
+function form(shelf) {
+  const layouts = choice([[true, "One picture, gather or volume"]], "Separate channels");
+  const layout = field("shape", "The columns are", layouts);
+  const denoise = field("denoise", "Also reduce hiss or grain", checkbox(), "Otherwise only the faults are changed.");
+  const settings = group([layout, denoise]);
+
+  /** That of one channel, where the file's kind does not settle it. */
+  function shape(y) {
+    if (layout.element.hidden) return undefined;
+    return layout.read() ? shapeOf(y) : shapeOf(y).slice(0, -1);
+  }
+
+  return {
+    elements: settings.elements,
+    roles: () => [{ key: "y", label: "Mend" }],
+    guess: () => shelf.assign({ y: contents(shelf.parts)[0] ?? [] }),
+    update() {
+      const y = shelf.chosen("y");
+      const lengths = y.length ? shapeOf(y) : [];
+      const kind = y[0]?.upload.preview.kind;
+      layout.element.hidden = lengths.length < 2 || ["sound", "picture"].includes(kind) || isNamed(y[0].variable);
+      layout.suggest(lengths.at(-1) > (lengths.length > 2 ? MOST_COLOURS : MOST_CHANNELS) || undefined);
+      if (y.length === 0) return "";
+      if (kind === "picture" || shape(y)?.length > 1) return `Mends ${sizes(shape(y) ?? lengths.slice(0, 2))} pixels.`;
+      const channels = y[0].column && y.length <= MOST_COLOURS ? listed(y.map(({ name }) => name)) : counted(lengths[1] ?? 1, "channel");
+      return `Mends ${channels}: ${counted(lengths[0], "sample")}${lengths.length > 1 ? " each" : ""}.`;
+    },
+    read() {
+      const y = shelf.needed("y", "Tick what is to be mended.");
+      return { y: reference(y), shape: shape(y), denoise: denoise.read() };
+    },
+  };
+}

@@ -1,0 +1,43 @@
+// The errand of describing a recording of noise.
+
+import { counted } from "../common/format.js";
+import { choice, text } from "./controls.js";
+import { field, group, optionsPanel } from "./fields.js";
+import { contents } from "./shelf.js";
+import { reference, shapeOf } from "./uploads.js";
+
+const METHODS = [
+  ["log-cumulants", "Log-cumulants"],
+  ["flom", "Fractional lower-order moments"],
+  ["quantiles", "Quantiles"],
+  ["ecf", "Characteristic function"],
+];
+
+export const noise = {
+  name: "noise",
+  title: "Describe noise",
+  summary: "Its tail, and the law that fits it",
+  invitation: "Drop or choose a recording of noise",
+  formats: "WAV, FLAC, CSV, Excel, NumPy, MATLAB or an instrument's export",
+  welcome: "You get the tail index and the scale with their intervals, and four laws ranked by how well they fit.",
+  action: "Describe",
+  path: "noise/estimate",
+  form,
+};
+
+function form(shelf) {
+  const settings = group([
+    field("method", "Method", choice(METHODS, "Maximum likelihood")),
+    field("delta", "Fixed centre", text("estimated")),
+  ]);
+  return {
+    elements: optionsPanel(settings.elements),
+    roles: () => [{ key: "y", label: "Describe", single: true }],
+    guess: () => shelf.assign({ y: contents(shelf.parts)[0]?.slice(0, 1) ?? [] }),
+    update() {
+      const y = shelf.chosen("y");
+      return y.length ? `Describes ${counted(shapeOf(y).reduce((a, b) => a * b), "sample")} of ${y[0].name}.` : "";
+    },
+    read: () => ({ samples: reference(shelf.needed("y", "Tick the samples to describe.")), ...settings.read() }),
+  };
+}

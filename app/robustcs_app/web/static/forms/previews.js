@@ -1,0 +1,91 @@
+// What is in a file: each variable or column with its thumbnail, and a box to tick for each role.
+
+import { button, fill, html, svg } from "../common/dom.js";
+import { count, counted, duration, number, sizes } from "../common/format.js";
+import { showProblem } from "../common/problems.js";
+import { isWide } from "./uploads.js";
+
+/** The preview of an upload. Its `sync()` brings the ticks up to date. */
+export function preview(upload, shelf, roles, { onPick, onRemove }) {
+  const boxes = [];
+  const lone = upload.parts.length === 1;
+
+  function row(part) {
+    const { column, variable } = part;
+    const isText = column?.role === "label" || (column?.role === "time" && !column.thumbnail);
+    const usable = !isText && variable.value == null;
+    const pick = (role) => () => onPick(part, role);
+    const chips = (usable ? roles : []).map((role) => {
+      const box = html("input", { type: "checkbox", "aria-label": `${role.label}: ${part.name}`, change: pick(role) });
+      boxes.push([box, part, role]);
+      return html("label", { class: "chip" }, box, role.label);
+    });
+    const name = part.name === upload.name ? null : html("b", {}, part.name, column?.unit && ` (${column.unit})`);
+    const face = html(
+      "div",
+      { class: usable ? "face usable" : "face", click: usable && pick(roles[0]) },
+      thumbnail((column ?? variable).thumbnail),
+      html("span", { class: "words" }, name, html("span", { class: "hint" }, facts(part))),
+    );
+    return html("li", { class: lone ? "part lone" : "part" }, face, html("span", { class: "row chips" }, chips));
+  }
+
+  function section(variable) {
+    const own = upload.parts.filter((part) => part.variable === variable);
+    if (isWide(variable)) {
+      const columns = html("ul", { class: "parts" }, own.slice(1).map(row));
+      return [row(own[0]), html("li", {}, html("details", {}, html("summary", {}, "Its columns"), columns))];
+    }
+    const title = variable.columns && [variable.name, counted(variable.shape[0], "row")].filter(Boolean).join(": ");
+    return [title && html("li", { class: "hint" }, title), own.map(row)];
+  }
+
+  const remove = button("Remove", onRemove, { class: "quiet", "aria-label": `Remove ${upload.name}` });
+  const heading = html("div", { class: "row heading" }, html("b", {}, upload.name), remove);
+  const element = html("section", { class: "preview", "aria-label": upload.name });
+  const { variables = [], spec } = upload.preview ?? {};
+  const problem = html("div", { class: "problem", role: "alert" });
+  showProblem(problem, upload.error);
+  element.sync = () => boxes.forEach(([box, part, role]) => (box.checked = shelf.chosen(role.key).includes(part)));
+  return fill(
+    element,
+    heading,
+    problem,
+    !upload.preview && !upload.error && html("p", { class: "hint waiting" }, "Sending and reading it…"),
+    spec && html("p", { class: "hint" }, `A spec of the kind ${spec.kind}`),
+    html("ul", { class: "parts" }, variables.map(section)),
+    [...new Set(variables.flatMap(({ notes }) => notes))].map((note) => html("p", { class: "hint" }, note)),
+  );
+}
+
+function facts({ column, variable, shape, upload }) {
+  const { kind, sample_rate: rate } = upload.preview;
+  if (column) return `${column.missing ? `${count(column.missing)} empty; ` : ""}${column.cells.slice(0, 4).join(", ")}`;
+  if (variable.value != null) return number(variable.value, 7);
+  if (kind === "sound") return `${duration(shape[0] / rate)} at ${count(rate)} Hz, ${counted(shape[1] ?? 1, "channel")}`;
+  if (kind === "picture" && shape[2] === 3) return `${sizes(shape.slice(0, 2))}, in colour`;
+  const size = shape.length > 1 ? sizes(shape) : counted(shape[0] ?? 1, "value");
+  return [size, variable.complex && "complex", variable.sparse && "sparse"].filter(Boolean).join(", ");
+}
+
+function thumbnail(drawing) {
+  if (!drawing) return html("span", { class: "thumbnail" });
+  return drawing.kind === "image" ? image(drawing.pixels) : line(drawing);
+}
+
+function image(pixels) {
+  const [height, width] = [pixels.length, pixels[0].length];
+  const bytes = pixels.flat().flatMap((pixel) => [...(pixel.length ? pixel : [pixel, pixel, pixel]), 255]);
+  const canvas = html("canvas", { class: "thumbnail", width, height, "aria-hidden": "true" });
+  canvas.getContext("2d").putImageData(new ImageData(Uint8ClampedArray.from(bytes), width), 0, 0);
+  return canvas;
+}
+
+function line({ low, high }) {
+  const known = [...low, ...high].filter((value) => value !== null);
+  const [least, most] = [Math.min(...known), Math.max(...known)];
+  const row = (value) => (most > least ? 95 - (90 * (value - least)) / (most - least) : 50).toFixed(1);
+  const step = (value, i) => (value === null ? "" : `${i && low[i - 1] !== null ? "L" : "M"}${i} ${row(value)}V${row(high[i])}`);
+  const frame = { class: "thumbnail", viewBox: `0 0 ${Math.max(low.length - 1, 1)} 100`, preserveAspectRatio: "none" };
+  return svg("svg", { ...frame, "aria-hidden": "true" }, svg("path", { d: low.map(step).join("") }));
+}

@@ -1,0 +1,69 @@
+// The files in hand, and which of their parts has each role, such as A or y.
+
+import { Problem } from "../common/api.js";
+import { Upload, isBare, isNamed } from "./uploads.js";
+
+export class Shelf {
+  /** Newest first. */
+  uploads = [];
+  #roles = new Map();
+
+  /** Puts files on the shelf. They can be picked from once they are `ready`. */
+  add(files) {
+    const added = [...new Set(files.map(Upload.of))];
+    const names = added.map(({ name }) => name);
+    this.uploads = [...added, ...this.uploads.filter(({ name }) => !names.includes(name))];
+    return added;
+  }
+
+  remove(upload) {
+    this.uploads = this.uploads.filter((other) => other !== upload);
+  }
+
+  get parts() {
+    return this.uploads.flatMap((upload) => upload.parts);
+  }
+
+  /** The parts that have a role, in the order of their file. */
+  chosen(role) {
+    return this.parts.filter((part) => this.#roles.get(part) === role);
+  }
+
+  /** As `chosen`, but having none is the user's to mend. */
+  needed(role, advice) {
+    const parts = this.chosen(role);
+    if (parts.length > 0) return parts;
+    throw new Problem(this.parts.length ? advice : "Choose a file first, or try an example.");
+  }
+
+  /** Forgets all roles, and gives those of `{role: parts}`. */
+  assign(roles) {
+    const pairs = Object.entries(roles).flatMap(([role, parts]) => parts.map((part) => [part, role]));
+    this.#roles = new Map(pairs);
+  }
+
+  /** A role is held by one variable, or by columns of one table. A part has at most one role. */
+  toggle(part, { key, single }) {
+    if (this.#roles.get(part) === key) return this.#roles.delete(part);
+    for (const other of this.chosen(key)) {
+      if (single || !part.column || !other.column || other.variable !== part.variable) this.#roles.delete(other);
+    }
+    return this.#roles.set(part, key);
+  }
+}
+
+/** Each variable's data, as a list of parts: the whole of it, or a table's measured columns. */
+export function contents(parts) {
+  const isData = ({ column, variable }) => column.role === "measured" || (column.role === "time" && isBare(variable));
+  return [...new Set(parts.map((part) => part.variable))]
+    .filter((variable) => variable.value == null)
+    .map((variable) => parts.filter((part) => part.variable === variable))
+    .map((own) => (own[0].column ? own.filter(isData) : [own[0]]))
+    .filter((own) => own.length > 0);
+}
+
+/** The name of a part without its extension, in lower case, to be matched against usual names. */
+export function stem({ name, column, variable, upload }) {
+  const own = column && !isNamed(variable) ? variable.name || upload.name : name;
+  return (own === upload.name ? own.replace(/\.\w+(\.gz)?$/, "") : own.split(".").at(-1)).toLowerCase();
+}

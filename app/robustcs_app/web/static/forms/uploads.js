@@ -1,0 +1,81 @@
+// Files on the server. Each goes there once, and requests refer to it by its id.
+
+import { get, send } from "../common/api.js";
+
+const LISTED = 24; // a table with more columns is first of all one matrix
+const known = new Map();
+
+/**
+ * A file and its preview. Its `parts` are what can be picked: each has the `upload`, a `name`,
+ * a `shape`, its `variable`, and its `column` unless it is the whole variable.
+ */
+export class Upload {
+  preview = null;
+  error = null;
+  parts = [];
+
+  /** The same file, chosen again, is the same upload. */
+  static of(file) {
+    const key = JSON.stringify([file.name, file.size, file.lastModified]);
+    if (!known.get(key) || known.get(key).error) known.set(key, new Upload(file));
+    return known.get(key);
+  }
+
+  constructor(file) {
+    this.file = file;
+    this.name = file.name;
+    this.ready = this.#send().then(
+      () => (this.parts = this.preview.variables.flatMap((variable) => partsOf(this, variable))),
+      (error) => (this.error = error),
+    );
+  }
+
+  /** Sends the file again if the server has let it expire. */
+  async renew() {
+    await get(this.#path()).catch((error) => (error.status === 404 ? this.#send() : Promise.reject(error)));
+  }
+
+  /** Takes the file off the server. One that cannot be reached expires there by itself. */
+  async erase() {
+    for (const [key, upload] of known) if (upload === this) known.delete(key);
+    await this.ready;
+    if (this.preview) await send(this.#path(), { method: "DELETE" }).catch(() => {});
+  }
+
+  #path = () => `files/${this.preview.id}`;
+
+  async #send() {
+    const headers = { "Content-Type": "application/octet-stream" };
+    const response = await send(`files?name=${encodeURIComponent(this.name)}`, { method: "POST", body: this.file, headers });
+    this.preview = await response.json();
+  }
+}
+
+function partsOf(upload, variable) {
+  const whole = { upload, variable, column: null, name: variable.name || upload.name, shape: variable.shape };
+  const columns = (variable.columns ?? []).map((column) => (
+    { upload, variable, column, name: isBare(variable) ? whole.name : column.name, shape: variable.shape.slice(0, 1) }
+  ));
+  return columns.length === 0 || isWide(variable) ? [whole, ...columns] : columns;
+}
+
+export const isWide = (variable) => variable.columns?.length > LISTED;
+
+export const isNamed = (variable) => Boolean(variable.columns?.some(({ name }) => !/^column \d+$/.test(name)));
+
+/** A lone column without a heading. It is data, even if it rises as times do. */
+export const isBare = (variable) => !isNamed(variable) && variable.columns?.length === 1;
+
+/** What stands for some parts of one variable in a request. It keeps up with a renewed id. */
+export function reference(parts) {
+  const { upload, variable, column } = parts[0];
+  const picks = parts.map((part) => part.column?.pick);
+  const pick = column ? (picks.length > 1 ? picks : picks[0]) : variable.pick || undefined;
+  return { parts, toJSON: () => ({ file: upload.preview.id, pick }) };
+}
+
+/** The shape of the array that some parts make, without its axes of length 1. */
+export function shapeOf(parts) {
+  const shape = (parts[0].column ? [...parts[0].shape, parts.length] : parts[0].shape).filter((size) => size !== 1);
+  return shape.length ? shape : [1];
+}

@@ -1,0 +1,38 @@
+// Arrays: {shape, values} in row order. A complex one has its `real` and `imag` parts, and its
+// moduli as `values`. A missing value is NaN.
+
+export const product = (sizes) => sizes.reduce((a, b) => a * b, 1);
+
+/** From nested lists. */
+export function fromLists(lists) {
+  const shape = [];
+  for (let level = lists; Array.isArray(level); level = level[0]) shape.push(level.length);
+  return { shape, values: Float64Array.from(lists.flat(Infinity), (value) => value ?? NaN) };
+}
+
+/** The part of an array at one index of one axis; a negative axis counts from the end. */
+export function slice(array, axis, index) {
+  const { shape } = array;
+  axis = (axis + shape.length) % shape.length;
+  const inner = product(shape.slice(axis + 1));
+  const take = (values) => {
+    const part = new values.constructor(values.length / shape[axis]);
+    for (let from = index * inner, to = 0; to < part.length; from += inner * shape[axis]) {
+      for (let i = 0; i < inner; i++) part[to++] = values[from + i];
+    }
+    return part;
+  };
+  const parts = array.real && { real: take(array.real), imag: take(array.imag) };
+  return { shape: shape.filter((_, other) => other !== axis), values: take(array.values), ...parts };
+}
+
+/** The same values in another shape, without its axes of length 1. */
+export const reshaped = (array, shape = array.shape) => ({ ...array, shape: shape.filter((size) => size > 1) });
+
+export const isPicture = (array) => reshaped(array).shape.length > 1;
+
+/** The signal-to-error ratio of an estimate, in dB. */
+export function signalToError(truth, estimate) {
+  const energy = (values) => values.reduce((sum, value) => sum + value * value, 0);
+  return 10 * Math.log10(energy(truth) / energy(truth.map((value, i) => value - estimate[i])));
+}

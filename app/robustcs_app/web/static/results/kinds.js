@@ -1,0 +1,45 @@
+// What a result is, and the names and the axis that its file gave it.
+
+import { isPicture, reshaped, slice } from "./arrays.js";
+
+const ARRAYS = ["x", "std", "measurements", "residuals", "background"];
+const MOST_NAMED = 200; // columns; more are a spectrum or the like, and are drawn
+
+/** One of recording, picture, table, spectrum and signal. The first two are y, mended. */
+export function kindOf(result) {
+  const { algorithm, operator_kind: operator, names, measurements, x } = result;
+  if (measurements && (algorithm === "clean" || operator === "identity")) {
+    return isPicture({ shape: result.signals ? x.shape.slice(0, -1) : x.shape }) ? "picture" : "recording";
+  }
+  if (result.operator?.frequencies) return "spectrum";
+  return names && names.length <= MOST_NAMED && !x.real ? "table" : "signal";
+}
+
+/** The result as if signal k were its only one. */
+export function signalOf(result, k) {
+  if (!result.signals) return result;
+  const arrays = ARRAYS.map((name) => [name, result[name] && slice(result[name], -1, k)]);
+  const [intercept, spread] = [result.intercept, result.intercept_std].map((one) => one?.values?.[k]);
+  return { ...result, ...result.signals[k], ...Object.fromEntries(arrays), intercept, intercept_std: spread, signals: null };
+}
+
+export const isColour = ({ signals, x, origin }) =>
+  origin?.kind !== "table" && signals?.length === 3 && reshaped(x).shape.length === 3;
+
+export function signalName(result, k) {
+  const { origin, signals } = result;
+  if (origin?.names?.[k]) return origin.names[k];
+  if (origin?.kind === "picture" && isColour(result)) return ["Red", "Green", "Blue"][k];
+  if (origin?.kind === "sound" && signals?.length === 2) return ["Left", "Right"][k];
+  return signals ? `${result.algorithm === "clean" ? "Channel" : "Signal"} ${k + 1}` : undefined;
+}
+
+/** The axis along y: a sound's seconds, a table's times if they rise, or else the index. */
+export function timeAxis({ origin, measurements }) {
+  const times = origin?.times?.values;
+  if (origin?.sample_rate) return { label: "seconds", at: (i) => i / origin.sample_rate };
+  if (times?.length === measurements.shape[0] && times.at(-1) > times[0] && times.every((time, i) => time >= (times[i - 1] ?? time))) {
+    return { label: origin.time_name ?? "time", dated: origin.dated, at: (i) => times[i] };
+  }
+  return { label: "index", whole: true, at: (i) => i };
+}

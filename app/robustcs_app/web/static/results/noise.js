@@ -1,0 +1,73 @@
+// A noise estimate: its figures, its tail against the fitted laws, and their ranking.
+
+import { chart } from "../charts/chart.js";
+import { button, figures, html, table } from "../common/dom.js";
+import { count, number, precise } from "../common/format.js";
+import { banner, warningList } from "./verdict.js";
+
+const STRONG_EVIDENCE = 10; // a lead in BIC, on Kass and Raftery's scale
+const NAMES = { sas: "SαS", ggd: "generalised Gaussian", mixture: "mixture", gaussian: "Gaussian" };
+
+export function tailView({ tail }, settings) {
+  const laws = Object.entries(NAMES).map(([kind, label]) => (
+    { label, mark: "line", tone: kind, x: tail.size, y: tail.fitted[kind] }
+  ));
+  // Where the share stays level there is no sample to mark.
+  const shares = tail.observed.map((share, i) => (share === tail.observed[i + 1] ? null : share));
+  const observed = { label: "observed", mark: "dots", tone: "observed", x: tail.size, y: shares };
+  const spec = {
+    x: { label: "size of the noise", log: true, margin: 0.02 },
+    y: { log: true, range: [tail.observed.at(-1) / 3, 1] },
+    series: [...laws, observed],
+  };
+  return chart("Share of noise above each size", spec, settings);
+}
+
+/** `use(law)` makes a law the noise model of a reconstruction. */
+export function noiseView(estimate, name, use) {
+  const { intervals, goodness_of_fit: goodness, recommended_p: p } = estimate;
+  const parameter = (key, label) => {
+    const [low, high] = intervals[key];
+    const show = precise(high - low);
+    return [label, show(estimate[key]), low === high ? "fixed" : `95 %: ${show(low)} to ${show(high)}`];
+  };
+  return [
+    html("h2", {}, `Noise in ${name}`),
+    banner("plain", verdict(estimate)),
+    warningList(estimate.warnings),
+    figures([
+      parameter("alpha", "Tail index α"),
+      parameter("gamma", "Scale γ"),
+      parameter("delta", "Centre δ"),
+      ["SαS fit", goodness.plausible ? "plausible" : "poor", `KS distance ${number(goodness.ks_distance, 2)}`],
+      ["Advised p", number(p.table, 2), `or ${number(p.half_alpha, 2)}; Wen: ${number(p.wen, 2)}`],
+    ]),
+    tailView(estimate, { tall: true }),
+    ranking(estimate.fits, use),
+    html("p", { class: "hint" }, `${count(estimate.n_samples)} samples by ${estimate.method}. Convention: ${estimate.convention}.`),
+  ];
+}
+
+function verdict({ alpha, fits }) {
+  const gaussian = fits.find(({ kind }) => kind === "gaussian");
+  if (gaussian.bic - fits[0].bic < STRONG_EVIDENCE) return "This noise is Gaussian, as far as these samples can tell.";
+  const law = `the ${NAMES[fits[0].kind]} law fits it best`;
+  if (fits[0].kind === "ggd" && fits[0].shape > 2) return `This is not impulsive noise: its tail is lighter than a Gaussian's, and ${law}.`;
+  return `This noise is impulsive: its tail index is ${number(alpha)}, where Gaussian noise has 2, and ${law}.`;
+}
+
+function ranking(fits, use) {
+  const row = ({ bic, log_likelihood, ...law }) => {
+    const { kind, delta, ...parameters } = law;
+    return [
+      NAMES[kind],
+      bic === fits[0].bic ? "best" : `+${number(bic - fits[0].bic)}`,
+      Object.entries(parameters).map(([key, value]) => `${key} ${number(value)}`).join(", "),
+      button("Use in lp-adm", () => use(law), {
+        class: "quiet",
+        "aria-label": `Use in lp-adm: ${NAMES[kind]}`,
+      }),
+    ];
+  };
+  return table("Laws by BIC", ["Law", "BIC", "Parameters", "Noise model"], fits.map(row));
+}

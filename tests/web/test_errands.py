@@ -1,0 +1,193 @@
+"""Each errand in headless Chromium, from a user's file to what is drawn and saved."""
+
+import io
+import re
+import wave
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from robustcs import solve
+from robustcs.noise import Stable, estimate_noise, sample
+from robustcs_app.web.example_files import EXAMPLE_FILES
+from tests.web import driving as user
+from tests.web.driving import MARKUP, A, X, Y, file
+
+
+def test_a_sound_is_mended_zoomed_played_and_saved(home):
+    truth = 8000 * np.sin(np.outer(np.arange(4000), [0.05, 0.08]))
+    sound = np.rint(truth + np.random.default_rng(0).normal(0, 10, truth.shape)).astype("<i2")
+    sound[3000, 1] += 20_000
+    with wave.open(buffer := io.BytesIO(), "wb") as writer:
+        writer.setparams((2, 2, 8000, 0, "NONE", ""))
+        writer.writeframes(sound.tobytes())
+    user.drop(home, file("Grüße.wav", buffer.getvalue()))
+    expect(home.get_by_text("500 ms at 8,000 Hz, 2 channels")).to_be_visible()
+    user.run(home, "Mend")
+    expect(home.locator(".verdict.good")).to_contain_text("of 8,000 samples")
+    expect(home.get_by_role("link", name="Grüße.wav").first).to_be_visible()
+
+    chart = home.get_by_role("img", name="Right")
+    width = chart.bounding_box()["width"]
+    ends = [{"x": share * width, "y": 50} for share in (0.72, 0.78)]
+    chart.drag_to(chart, source_position=ends[0], target_position=ends[1])
+    drawn = user.points(chart.locator(".line.outlier"))[:, 1]
+    first = 3000 - np.diff(drawn).argmin() - 1  # the click is the steepest rise
+    assert 200 < len(drawn) < 300
+    assert np.corrcoef(drawn, sound[first : first + len(drawn), 1])[0, 1] < -0.9999
+    script = """async audio => {
+        await audio.play();
+        return [audio.duration, audio.currentTime];
+    }"""
+    duration, position = home.locator("audio").evaluate(script)
+    assert duration == 0.5
+    assert position >= first / 8000
+    user.click(home, "Next repair")
+    assert len(user.points(chart.locator(".line.outlier"))) < 150
+
+    saved = user.download(home, "Download the mended file")
+    assert saved.suggested_filename == "Grüße-clean.wav"
+    with wave.open(str(saved.path())) as reader:
+        assert reader.getframerate() == 8000
+        mended = np.frombuffer(reader.readframes(4000), "<i2").reshape(-1, 2)
+    assert np.abs(mended - truth).max() < 2000
+
+
+def test_a_colour_picture_is_shown_before_and_after(home):
+    rows, columns = np.mgrid[:20, :28]
+    picture = np.stack([60 + 3 * rows, 90 + 2 * columns, 120 - rows], axis=-1).astype(np.uint8)
+    damaged = picture.copy()
+    damaged[6, 9] = 255, 0, 255
+    Image.fromarray(damaged).save(buffer := io.BytesIO(), "PNG")
+    user.give(home, file("wall.png", buffer.getvalue()))
+    user.run(home, "Mend")
+    np.testing.assert_array_equal(user.pixels(home, "Before"), damaged)
+    np.testing.assert_allclose(user.pixels(home, "After"), picture, atol=6)
+    home.get_by_label("Mark the").check()
+    assert user.pixels(home, "After")[6, 9].tolist() == [255, 59, 48]
+
+
+def test_a_table_is_uploaded_once_and_fitted_by_the_columns_ticked(home, server):
+    uploads = []
+    home.on("response", lambda reply: "/files?" in reply.url and uploads.append(reply))
+    text = EXAMPLE_FILES["batches.csv"].make().decode().replace("minutes", MARKUP)
+    user.give(home, file("batches.csv", text))
+    home.get_by_role("radio", name="Fit a table").check()
+    home.get_by_label("Using: stirring").uncheck()
+    user.run(home, "Fit")
+
+    expect(home.locator(".verdict")).to_contain_text(f"on temperature, {MARKUP} and pH; 4 of 60")
+    rows = home.get_by_role("group", name="Coefficients").locator("tbody tr").all_inner_texts()
+    cells = [row.replace("−", "-").split("\t") for row in rows]
+    assert [row[0] for row in cells] == ["temperature", MARKUP, "pH", "intercept"]
+    for row, truth in zip(cells, [0.6, 0.9, -4, 12], strict=True):
+        low, high = map(float, row[2].split(" to "))
+        assert abs(truth - float(row[1])) < high - low < abs(truth) * 1.2
+    lines = home.get_by_role("group", name="Rows that do not fit").get_by_role("rowheader")
+    expect(lines).to_have_text(["11", "25", "33", "54"])
+    assert len(uploads) == 1
+
+    server.http.delete(f"/files/{uploads[0].json()['id']}")  # as if it had expired
+    user.click(home, "Add to comparison")
+    user.wait_for_results(home, 2)
+    assert len(uploads) == 2
+
+
+def test_a_and_y_are_told_apart_solved_drawn_saved_and_reopened(home, server):
+    text = "time;volts\n" + "".join(f"{k};{value!r}\n" for k, value in enumerate(Y.tolist()))
+    user.start(home, "Reconstruct", file("run 1.csv", text), file("sensing.npy", A))
+    expect(home.get_by_label("y: volts")).to_be_checked()
+    user.choose_algorithm(home, "l1-l1", checked=True, lam=0.6)
+    user.run(home, "Reconstruct")
+    expected = solve(A, Y, "l1-l1", {"lam": 0.6})
+    saved = user.download(home, ".npy")
+    assert saved.suggested_filename.startswith("run 1")
+    np.testing.assert_allclose(np.load(saved.path()), expected.x, atol=1e-6)
+
+    link = home.url
+    home.goto(server.url)
+    home.locator(f"a[href='{link[link.index('#') :]}']", has_text="run 1.csv").click()
+    user.wait_for_results(home)
+    assert user.is_drawn(home.get_by_role("img", name="Signal x").locator(".line"), expected.x)
+    measurements = home.get_by_role("img", name="Measurements y")
+    line, dots = (user.points(measurements.locator(mark)) for mark in (".line", ".dots"))
+    good = np.abs(Y) < 5
+    assert np.corrcoef(line[good, 1], Y[good])[0, 1] < -0.9999
+    assert {7, 30} <= set(expected.outliers)
+    np.testing.assert_array_equal(dots[:, 0], line[expected.outliers, 0])
+
+
+def test_a_background_is_named_in_a_note_and_drawn(home):
+    y = A @ X + 5 + np.linspace(0, 3, 40) + np.random.default_rng(1).normal(0, 0.01, 40)
+    user.start(home, "Reconstruct", file("drift.npz", {"Phi": A, "readings": y}))
+    user.run(home, "Reconstruct")
+    expect(home.get_by_role("list", name="Notes")).to_contain_text("Drift")
+    expect(home.get_by_role("list", name="Warnings")).to_have_count(0)
+    curve = home.get_by_role("img", name="Background set aside").locator(".line")
+    assert user.is_drawn(curve, user.result_of(home)["background"])
+
+
+def test_a_scanners_file_fills_in_its_form(home):
+    sinogram = np.tile(np.sqrt(np.maximum(25 - (np.arange(16) - 7) ** 2, 0)), (12, 1))
+    scan = {"theta": 15.0 * np.arange(12), "sino": sinogram, "center": 7.0}
+    user.start(home, "Reconstruct", file("scan.npz", scan))
+    user.choose_algorithm(home, "lasso", lam=0.01, max_iter=20)
+    spec = user.run(home, "Reconstruct")["operator"]
+    assert spec.pop("angles")["pick"] == "theta"
+    assert spec == {"kind": "radon", "degrees": True, "centre": 7, "detectors": 16}
+    assert user.pixels(home, "Slice").shape == (16, 16, 3)
+    assert user.pixels(home, "Sinogram").shape == (12, 16, 3)
+
+    home.get_by_label("Angles").select_option("Type the numbers…")
+    home.get_by_role("textbox", name="Numbers").fill("0 to 3 in 12 steps")
+    spec = user.run(home, "Reconstruct")["operator"]
+    assert spec["angles"] == pytest.approx(np.arange(12) / 4)
+    assert "degrees" not in spec
+
+
+def test_uneven_times_give_a_spectrum(home):
+    rng = np.random.default_rng(2)
+    times = np.sort(rng.uniform(0, 64, 30))
+    speed = 3 * np.cos(2 * np.pi * times / 8) + rng.normal(0, 0.05, 30)
+    text = "time,speed\n" + "".join(f"{t},{v}\n" for t, v in zip(times, speed, strict=True))
+    user.start(home, "Reconstruct", file("star.csv", text))
+    home.get_by_label("y was measured by").select_option("tones")
+    user.run(home, "Reconstruct")
+    period = home.get_by_role("group", name="Strongest tones").get_by_role("cell").first
+    assert float(period.inner_text()) == pytest.approx(8, rel=0.02)
+
+
+def test_a_spec_fills_in_a_form_of_nested_operators(home):
+    spec = '{"kind": "product", "factors": [{"kind": "gaussian", "m": 40, "seed": 1}, \
+        {"kind": "convolution", "kernel": [1, 2, 1], "n": 64}]}'
+    user.start(home, "Reconstruct", file("spec.json", spec), file("y.npy", Y))
+    home.get_by_label("Seed").fill("-1")
+    user.click(home, "Reconstruct")
+    expect(home.locator("#errand-error")).to_contain_text(re.compile("^Seed"))
+    expect(home.get_by_label("Seed")).to_have_attribute("aria-invalid", "true")
+    home.get_by_label("Seed").fill("2")
+    user.choose_algorithm(home, "lasso", lam=1, max_iter=1)
+    assert user.run(home, "Reconstruct")["operator"]["factors"] == [
+        {"kind": "gaussian", "m": 40, "seed": 2},
+        {"kind": "convolution", "kernel": [1, 2, 1], "n": 64},
+    ]
+
+
+def test_noise_is_described_and_passed_to_lp_adm(home):
+    samples = sample(Stable(alpha=1.3, gamma=0.5), 500, seed=0)
+    user.start(home, "Describe noise", file(f"{MARKUP}.npy", samples))
+    user.unfold(home, "Options")
+    home.get_by_label("Method").select_option("Characteristic function")
+    user.click(home, "Describe")
+    expect(home.get_by_role("heading", name=f"Noise in {MARKUP}.npy")).to_be_visible()
+    alpha = estimate_noise(samples, "ecf").alpha
+    expect(home.locator(".verdict")).to_contain_text(f"impulsive: its tail index is {alpha:.3g}")
+
+    user.click(home, "Use in lp-adm: mixture")
+    user.give(home, file("A.npy", A), file("y.npy", Y))
+    home.get_by_label("Check the answer").uncheck()
+    user.run(home, "Reconstruct")
+    user.unfold(home, "Details")
+    expect(home.get_by_role("row", name="noise")).to_contain_text('"kind":"mixture"')
