@@ -24,7 +24,7 @@ _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 # idempotency keys were stored. No name is ever added.
 _ALWAYS_WRITTEN = frozenset(
     {"A", "operator", "algorithm", "params", "basis", "shape", "x0", "time_limit"}
-    | {"kind", "n", "rows", "mask", "mode", "name", "levels"}
+    | {"kind", "n", "rows", "mask", "signs", "centred", "mode", "name", "levels"}
 )
 
 

@@ -22,6 +22,7 @@ from robustcs_worker.operators import Operators
 from tests.service.store import run, sweep_now, take
 
 FIXTURES = Path(__file__).with_name("stored")
+SELECTING = dict.fromkeys(["n", "shape", "mask"])
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
@@ -79,9 +80,13 @@ def test_a_key_finds_its_job_even_when_the_matrix_is_gone(database, bare_redis, 
 @pytest.mark.parametrize(
     ("field", "spec", "defaults"),
     [
-        *(
-            ("operator", {"kind": kind, "n": 8, "rows": [1]}, {"shape": None, "mask": None})
-            for kind in ("partial-dct", "partial-fourier", "partial-hadamard", "mask")
+        ("operator", {"kind": "mask", "rows": [1]}, SELECTING),
+        ("operator", {"kind": "partial-dct", "rows": [1]}, SELECTING | {"signs": None}),
+        ("operator", {"kind": "partial-hadamard", "rows": [1]}, SELECTING | {"signs": None}),
+        (
+            "operator",
+            {"kind": "partial-fourier", "rows": [1]},
+            SELECTING | {"signs": None, "centred": False},
         ),
         ("operator", {"kind": "gaussian", "m": 1, "seed": 0}, {"n": None}),
         ("operator", {"kind": "identity"}, {"n": None, "shape": None}),

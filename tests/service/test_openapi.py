@@ -59,7 +59,7 @@ def test_a_generated_python_client_reconstructs(file, server, tmp_path, monkeypa
     from generated.models import ReconstructRequest
 
     with Client(server.url, httpx_args={"trust_env": False}) as client:
-        body = ReconstructRequest(**json.loads(readme_body()))
+        body = ReconstructRequest.from_dict(json.loads(readme_body()))
         job = reconstruct.sync(client=client, body=body, prefer="wait=20")
         assert (job.result.x, job.result.outliers) == (pytest.approx([2, 0], abs=0.01), [3])
         assert get_result.sync(job.id, client=client).x == job.result.x

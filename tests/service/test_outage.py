@@ -44,7 +44,7 @@ def worker(redis):
 def test_an_outage_of_two_leases_and_an_api_restart_lose_nothing(
     redis, server, worker, http, expected
 ):
-    job_id = submit(http, endless(time_limit=1))
+    job_id = submit(http, endless(time_limit=2 * LEASE - 1))
     _, solver = processes(worker, job_id)
     solving(http, job_id)
     solver.suspend()
@@ -52,6 +52,7 @@ def test_an_outage_of_two_leases_and_an_api_restart_lose_nothing(
     back_at = time.monotonic() + 2 * LEASE
     solver.resume()
     with Client(server.url, retry_for=120) as client, ThreadPoolExecutor() as pool:
+        client.health()
         during = pool.submit(client.reconstruct, A, Y, "l1-l1", {"lam": 2.0})
         for reply in [http.get(f"/jobs/{job_id}"), http.post("/reconstruct", json=quick())]:
             refusal(reply, 503)
@@ -79,6 +80,7 @@ def test_the_sdk_rides_out_an_api_that_dies_after_accepting(server, worker, http
     before = len(http.get("/jobs").json()["jobs"])
     worker.root.suspend()
     with Client(server.url, retry_for=120) as client, ThreadPoolExecutor() as pool:
+        client.health()  # an address that has answered gets the full patience
         waiting = pool.submit(client.reconstruct, A, Y, "l1-l1", {"lam": 2.0})
         wait_for(queued)
         server.kill()

@@ -34,6 +34,15 @@ def test_a_repeated_message_starts_nothing_and_a_lost_one_is_restored(database, 
     assert Lease.claim(database, first, 60) is None
 
 
+def test_a_redis_that_has_lost_the_script_takes_a_job_and_its_result(database, jobs):
+    database.redis.script_flush()
+    job = jobs.submit(submission(), TERMS)
+    lease = take(database)
+    database.redis.script_flush()
+    lease.succeed(b"result", {})
+    assert (jobs.result(job), database.short.job_ids) == (b"result", [])
+
+
 def test_an_attempt_that_lost_its_lease_can_write_nothing(database, jobs):
     job = jobs.submit(submission(), TERMS)
     old = take(database, seconds=0.001)

@@ -211,10 +211,10 @@ def test_rq_sees_the_worker_and_can_stop_its_job(http, worker, redis):
 
 
 def test_jobs_end_through_a_failover(http, worker, pair, expected):
-    job_id = submit(http, endless(time_limit=1))
-    solving(http, job_id)
-    solver = processes(worker, job_id)[1]
-    solver.suspend()
+    first = http.post("/reconstruct", json=quick(), headers=WAIT).json()["id"]
+    (solver := processes(worker, first)[1]).suspend()  # with a socket to the primary
+    job_id = submit(http, quick())
+    assert processes(worker, job_id)[1] == solver
     pair.fail_over()
     solver.resume()
     wait_for(lambda: job(http, job_id).get("status") == "succeeded")
@@ -230,11 +230,10 @@ def test_the_least_acl_was_enough_for_all_that(pair):
 
 
 def test_a_worker_that_cannot_store_is_not_healthy_and_its_job_ends(http, worker, pair, redis):
-    job_id = submit(http, endless(time_limit=1))
-    solver = processes(worker, job_id)[1]
-    solver.suspend()
+    worker.root.suspend()
+    job_id = submit(http, quick(time_limit=1))
     redis.execute_command("ACL", "SETUSER", "robustcs", "-rpush")
-    solver.resume()
+    worker.root.resume()
     assert "no worker" in wait_for(lambda: http.get("/readyz").json().get("detail"))
     error = ended(http, job_id)["error"]
     assert (error["code"], "ACL" in error["detail"]) == ("storage", True)
@@ -244,7 +243,7 @@ def test_a_worker_that_cannot_store_is_not_healthy_and_its_job_ends(http, worker
 
 def test_rq_shuts_the_worker_down_once_its_job_has_ended(http, worker, redis):
     job_id = submit(http, endless(time_limit=1))
-    solving(http, job_id)
+    processes(worker, job_id)
     send_shutdown_command(redis, rq.Worker.all(redis)[0].name)
     assert worker.process.wait(60) == 0
     assert (job(http, job_id)["status"], rq.Worker.all(redis)) == ("succeeded", [])

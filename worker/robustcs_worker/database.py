@@ -11,6 +11,7 @@ from typing import Any
 
 import redis
 from redis.client import Pipeline
+from redis.exceptions import NoScriptError
 from rq import Queue
 from rq.serializers import JSONSerializer
 
@@ -75,12 +76,15 @@ class Database:
 
     def run(self, action: str, after: Pipeline | None = None, /, **arguments: Any) -> Any:
         """The answer of an action of the script, run in one transaction with `after`."""
-        if after is None:
-            answer = json.loads(self._script(args=self._words(action, arguments)))
-        else:  # sending the script itself is quicker than asking whether Redis has it
-            answer = json.loads(
-                after.eval(_SCRIPT, 0, *self._words(action, arguments)).execute()[-1]
-            )
+        given = {name: value for name, value in arguments.items() if value is not None}
+        words = [action, json.dumps(given | {"queues": [one.key for one in self.queues]}), PREFIX]
+        text = None
+        if after is not None:
+            # A Redis that has just started lacks the script. It runs the rest, and then the action
+            # runs alone: no worker acts on a message or a staged value until an action has.
+            with contextlib.suppress(NoScriptError):
+                text = after.evalsha(self._script.sha, 0, *words).execute()[-1]
+        answer = json.loads(text or self._script(args=words))
         if isinstance(answer, dict) and "refused" in answer:
             raise Refused(answer["refused"], answer.get("limit", 0))
         return answer
@@ -113,10 +117,6 @@ class Database:
                 with contextlib.suppress(UNAVAILABLE):
                     self.redis.unlink(name)
             raise
-
-    def _words(self, action: str, arguments: dict[str, Any]) -> list[str]:
-        given = {name: value for name, value in arguments.items() if value is not None}
-        return [action, json.dumps(given | {"queues": [one.key for one in self.queues]}), PREFIX]
 
     def load(self, name: str) -> bytearray | None:
         """A value that was written in pieces; None if it is gone."""
