@@ -16,6 +16,7 @@ from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 _COLLINEAR = 100  # a variance inflation factor: ten times the usual mark of trouble
+_NAMED = {"undetermined", "dependent-columns", "missing-angles"}  # by the method, more exactly
 _TOO_FEW = (
     "There are too few measurements for this x, or too much noise. More measurements would "
     "help, or a basis in which x is sparser."
@@ -102,9 +103,9 @@ def _is_constant(A: Array) -> Array:
 
 
 def _doubts(problem: Problem, evidence: Evidence, sizes: Array) -> list[Finding]:
-    if (doubt := evidence.doubt) is None:
+    m, posterior, doubt = problem.y.size, evidence.posterior, evidence.doubt
+    if doubt is None or any(finding.code in _NAMED for finding in posterior.findings):
         return []
-    m, posterior = problem.y.size, evidence.posterior
     if doubt == "noisy" and problem.gradient is None and problem.bands is None:
         noise = float(np.median(power(posterior.residuals))) / 0.6745**2
         doubt = (

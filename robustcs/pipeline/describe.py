@@ -67,6 +67,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         measurements=y,
         residuals=errors.residuals,
         background=background,
+        intercept=_offset(task, background),
         algorithm=task.algorithm.name,
         method=posterior.method if posterior else run.method,
         params=task.params.model_dump(mode="json") | {k: _plain(v) for k, v in run.chosen.items()},
@@ -88,6 +89,13 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
         seconds=run.controls.seconds - began,
     )
     return presented(task.A, restore(task, result))
+
+
+def _offset(task: Task, background: Array | None) -> float | None:
+    """A constant background is the intercept of a tall problem."""
+    if background is None or task.is_complex or task.split or task.A.shape[0] <= task.unknowns:
+        return None
+    return None if np.ptp(background) else float(background.flat[0])
 
 
 class _Errors(NamedTuple):

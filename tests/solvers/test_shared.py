@@ -12,6 +12,7 @@ from robustcs.errors import InputError
 from robustcs.solvers.registry import ALGORITHMS
 
 LEAST_SQUARES = {"lasso", "omp", "lq-min", "lp-rls"}
+NO_BACKGROUND = {"auto": {"background": False}}
 M, N = 40, 64
 
 pytestmark = pytest.mark.parametrize("name", ALGORITHMS)
@@ -51,6 +52,7 @@ def test_recovers_with_no_parameters(name):
     assert result.converged
     assert error(result.x, X) < 0.03
     assert result.algorithm == name
+    assert (result.doubtful, result.warnings) == (False, [])
 
 
 def test_trace_has_a_record_for_each_iteration(name):
@@ -94,12 +96,31 @@ def test_missing_values_are_dropped_rows(name):
     assert error(result.x, again(name, A[kept], Y[kept]).x) < 1e-6
 
 
+def test_sigma_is_the_same_as_scaling_the_rows(name):
+    sigma = np.where(np.arange(M) % 4, 1.0, 30.0)
+    y = A @ X + sigma * (Y - A @ X)
+    result = again(name, A, y, sigma=7 * sigma)
+    scaled = again(name, A / sigma[:, None], y / sigma, changes=NO_BACKGROUND.get(name))
+    assert error(result.x, scaled.x) < 1e-6
+    assert error(result.x, X) < 0.05
+    np.testing.assert_allclose(result.residuals, scaled.residuals * sigma, atol=1e-3)
+    assert result.outliers == []
+
+
+def test_without_diagnostics_x_is_the_same(name):
+    result = again(name, diagnostics=False)
+    assert error(result.x, blind(name).x) < 1e-9
+    assert (result.residuals is None, result.noise is None) == (name != "auto",) * 2
+    assert not result.doubtful
+
+
 def test_two_iterations_are_not_convergence(name):
     result = again(name, changes={"max_iter": 2})
     assert (result.converged, result.stop_reason, result.iterations) == (False, "max_iter", 2)
     assert np.isfinite(result.x).all()
     assert result.x.any()
     assert "max_iter" in result.warnings[0]
+    assert result.doubtful
 
 
 def test_tiny_lam_is_accurate_or_says_so(name):

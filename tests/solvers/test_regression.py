@@ -1,0 +1,132 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.utils.estimator_checks import check_estimator
+
+from benchmarks.problems import ser_db
+from benchmarks.regression import make
+from robustcs import solve
+from robustcs.inference.noise.stuck import clipped, rounding_step
+from robustcs.sklearn import DoubtfulFitWarning, RobustRegressor
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+def least_squares(A, y):
+    lengths = np.linalg.norm(A, axis=0)
+    return np.linalg.lstsq(A / lengths, y)[0] / lengths
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        "gaussian",
+        "skewed-columns",
+        "shifted-40",
+        "leverage-10",
+        "leverage-30",
+        "leverage-30-tight",
+        "leverage-30-of-20",
+        "leverage-30-of-50",
+        "rounded",
+        "counts",
+        "ratings",
+        "unix-seconds",
+        "cubic-in-years",
+    ],
+)
+def test_agrees_with_least_squares_on_the_sound_rows(family):
+    for A, y, _, bad in (make(family, seed) for seed in range(2)):
+        result = solve(A, y)
+        assert (np.abs(result.x - least_squares(A[~bad], y[~bad])) < 1.5 * result.std).all()
+        assert ser_db(least_squares(A[~bad], y[~bad])[1:], result.x[1:]) > 25
+        assert np.isin(np.flatnonzero(bad), result.outliers).sum() >= 0.9 * bad.sum()
+        assert np.isin(np.flatnonzero(~bad), result.outliers).sum() <= 1
+        assert ("bad-leverage" in codes(result)) or "leverage" not in family
+        assert not result.doubtful
+
+
+def test_intervals_cover_under_uneven_noise_and_with_few_rows():
+    covered = []
+    for A, y, x, _ in (make(f, s) for f in ("uneven-noise", "twenty-rows") for s in range(10)):
+        result = solve(A, y)
+        covered += list(np.abs(result.x - x) <= 1.96 * result.std)
+    assert 0.9 <= np.mean(covered) < 1
+
+
+def test_clipped_values_are_bounds_and_are_said():
+    A, y, x, _ = make("clipped", 0)
+    result = solve(A, y)
+    assert abs(result.x[1] - x[1]) < 2.5 * result.std[1] < x[1] - least_squares(A, y)[1]
+    assert codes(result) == ["bounds"]
+
+
+def test_a_repeated_error_code_is_no_bound():
+    A, y, x, _ = make("gaussian", 0)
+    y[:12] = -999
+    result = solve(A, y)
+    assert ser_db(x, result.x) > 25
+    assert result.outliers == list(range(12))
+
+
+def test_rounding_is_told_from_clipping():
+    z = np.random.default_rng(0).normal(0, 10, 2000)
+    assert not clipped(np.round(z / 8)).any()
+    assert rounding_step(np.round(z / 8)) == 1
+    assert rounding_step(z) == 0
+    for y in (np.minimum(z, 12), np.minimum(np.round(z), 12)):
+        np.testing.assert_array_equal(clipped(y), y == 12)
+
+
+@pytest.mark.parametrize(("m", "n", "params"), [(60, 120, {"unpenalised": [0, 1]}), (200, 60, {})])
+def test_a_trend_in_unix_seconds_survives_among_many_columns(m, n, params):
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((m, n)), np.zeros(n)
+    A[:, 0], A[:, 1], x[1], x[[5, 40]] = 1, 1.7e9 + 3600 * rng.random(m), 1 / 360, 2
+    result = solve(A, (A - np.eye(n)[1] * 1.7e9) @ x + 0.1 * rng.standard_normal(m), params=params)
+    np.testing.assert_allclose(result.x[[1, 5, 40]], x[[1, 5, 40]], rtol=0.03)
+    assert abs(result.x[0] + 1.7e9 / 360) < 3 * result.std[0]
+    assert not result.doubtful
+
+
+def test_complex_rows_of_bad_leverage():
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((80, 6)).view(complex), np.array([1, 2j, 1 - 1j])
+    y = A @ x + 0.1 * rng.standard_normal(160).view(complex)
+    A[:20] += 10
+    result = solve(A, y)
+    assert ser_db(x, result.x) > 30
+    assert result.outliers == list(range(20))
+
+
+def test_dependent_columns_are_named_as_the_cause():
+    A, y, x, _ = make("gaussian", 0)
+    result = solve(np.c_[A, A[:, 1] + A[:, 2]], y)
+    assert result.doubtful
+    assert codes(result) == ["dependent-columns"]
+    assert result.std[3] < 0.1 < 0.5 < result.std[[1, 2, 4]].min()
+    assert result.x[3] == pytest.approx(x[3], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("file", "lines"), [("starsCYG", [11, 20, 30, 34]), ("hbk", list(range(1, 11)))]
+)
+def test_the_classic_tables(data, file, lines):
+    table = pd.read_csv(data / "field" / f"{file}.csv")
+    assert [row + 1 for row in solve(table.iloc[:, :-1], table.iloc[:, -1]).outliers] == lines
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_the_regressor_passes_scikit_learns_checks():
+    check_estimator(RobustRegressor())
+
+
+def test_the_regressor_fits_predicts_and_warns():
+    A, y, x, bad = make("leverage-30", 0)
+    model = RobustRegressor().fit(A[:, 1:], y)
+    assert ser_db(A[~bad] @ x, model.predict(A[~bad, 1:])) > 25
+    np.testing.assert_array_equal(model.outliers_, bad)
+    with pytest.warns(DoubtfulFitWarning, match="may not determine"):
+        RobustRegressor(warn=True).fit(A[~bad, 1:], y[~bad] - A[~bad] @ x)
