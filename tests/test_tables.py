@@ -51,7 +51,9 @@ def test_sigma_is_paired_by_label_too():
     frame, y = plant()
     sigma = pd.Series(np.where(frame.on, 1.0, 50.0))
     y += np.random.default_rng(1).normal(0, 0.1 * sigma)
-    np.testing.assert_array_equal(solve(frame, y, sigma=sigma[::-1]).x, solve(frame, y, sigma=sigma).x)
+    np.testing.assert_array_equal(
+        solve(frame, y, sigma=sigma[::-1]).x, solve(frame, y, sigma=sigma).x
+    )
 
 
 def test_a_gap_in_a_nullable_column_leaves_its_row_out():

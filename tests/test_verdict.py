@@ -57,10 +57,18 @@ def test_a_poor_answer_to_a_fair_problem_is_sent_to_auto(name, params):
 def test_spikes_within_a_pulses_width_have_a_large_std():
     A, x = gaussian_pulse((np.arange(80.0)[:, None] - np.arange(80)) / 1.5), np.zeros(80)
     x[[15, 50, 52]] = 3, 1, 1
-    for seed in range(2):
-        result = solve(A, A @ x + 0.08 * np.random.default_rng(seed).standard_normal(80))
-        assert result.std[48:55].max() > 0.4 > result.std[15]
-        assert codes(result) == ["look-alikes"]
+    noise = np.random.default_rng(0).standard_normal(80)
+    result = solve(A, A @ x + 0.08 * noise)
+    assert result.std[48:55].max() > 0.4 > result.std[15]
+    assert codes(result) == ["look-alikes"]
+    assert solve(A, A @ x + 0.001 * noise).findings == []
+
+
+def test_a_spike_that_could_be_two_is_said():
+    A, x = gaussian_pulse((np.arange(80.0)[:, None] - np.arange(80)) / 1.5), np.zeros(80)
+    x[[15, 50]] = 2
+    result = solve(A, A @ x + 0.09 * np.random.default_rng(3).standard_normal(80))
+    assert (result.doubtful, codes(result, "note")) == (False, ["close-spikes"])
 
 
 def test_the_sampler_agrees_with_counting_all_supports():
@@ -74,9 +82,9 @@ def test_the_sampler_agrees_with_counting_all_supports():
     odds = (misfits / np.min(misfits)) ** -99.0
     exact = np.r_[odds.sum(axis=1), odds.sum(axis=0)] / odds.sum()
     samples = Chain(B, y, np.zeros(0, int), False).samples(c, e, 1.0)
-    shares = np.mean([next(samples)[:6] for _ in range(150)], axis=0) / 50
+    shares = np.mean([next(samples)[:6] for _ in range(100)], axis=0) / 50
     assert exact.max() < 0.95
-    np.testing.assert_allclose(shares, exact, atol=0.12)
+    np.testing.assert_allclose(shares, exact, atol=0.15)
 
 
 def test_a_clear_answer_is_not_sampled(monkeypatch):

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robustcs.inference.held_out import held_out_error
 from robustcs.inference.mixture import power
 from robustcs.inference.regression.candidate import METHOD as REGRESSION
 from robustcs.inference.rivals import ALIKE, Chain
@@ -28,7 +29,7 @@ VAGUE = 0.25**2
 """The expected error from which x is called poorly determined."""
 _HOPELESS = 0.3  # admitted, beyond which no rival need be sought
 _CLEAR = 10**-1.9  # admitted, below which none is found,
-_CLEAR_OF_ALIKE = 10**-3.2  # unless columns look alike
+_CLEAR_OF_ALIKE = 10**-2.6  # unless columns look alike
 _RIVALLED = 10**-1.3  # of the rivals, on average
 _HIDDEN = 10**-0.9  # of entries that pass for noise
 
@@ -57,6 +58,8 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
     weights = sizes**2 / (float(power(x * sizes).sum()) + 1e-300)
     stated, codes = float(posterior.variance @ weights), {one.code for one in posterior.findings}
     plain = "noisy" if m >= n else "few"
+    if probability is None and stated <= VAGUE:
+        stated = max(stated, held_out_error(problem, x, run))
     if probability is None or posterior.method == REGRESSION or "dense" in codes:
         return Evidence(posterior, stated, plain if stated > VAGUE else None)
     support = np.flatnonzero(probability > 0.5)

@@ -29,7 +29,7 @@ from robustcs.optimise.problem import Problem, robust_scale
 from robustcs.optimise.regression import cauchy_weights, first_scale, regress, strongest
 from robustcs.types import Array
 
-_CUTS = (2.0, 2.5, 2.5, 3.0, 3.0, 3.0)  # in deviations: the weakest entries go a few at a time
+_CUTS = (2.0, 2.5, 3.0, 3.0, 3.0)  # in deviations: the weakest entries go a few at a time
 _MISSED = 3.0  # deviations
 _FIRST_STEPS = 15  # of `auto`, which are enough to confirm a sound x
 _TRUSTED = 0.15  # robust scale of the residuals, as a share of that of y
@@ -75,9 +75,11 @@ def _refit(A: Array, problem: Problem, x: Array) -> tuple[Array, Posterior]:
         fit = regress(A[:, support], site.mean, 1 / site.variance, 1e12)
         residuals = y - fit.predictions
         variance = fit.variance + 0.1 * fit.variance.mean() + SMALLEST_VARIANCE
-        site = noise_site(
-            denoise_noise(residuals, variance), Belief(fit.predictions, variance), None, 1
-        ).site
+        if cut < _CUTS[-1]:  # the law is not worth learning from so rough a fit
+            site = Belief(y, 1 / cauchy_weights(residuals, robust_scale(residuals) or 1.0))
+        else:
+            cavity = Belief(fit.predictions, variance)
+            site = noise_site(denoise_noise(residuals, variance), cavity, None, 1).site
         pulls = (site.mean - fit.predictions) / (site.variance + variance)
         evidence = np.abs(pulls.conj() @ A) ** 2 / lengths
         missed = np.flatnonzero(evidence > _MISSED**2 * np.mean(np.abs(pulls) ** 2))

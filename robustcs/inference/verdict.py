@@ -9,6 +9,7 @@ import numpy as np
 from robustcs.inference.evidence import VAGUE, Evidence, weigh
 from robustcs.inference.mixture import power
 from robustcs.inference.residuals import second_opinions
+from robustcs.inference.resolution import close_spikes
 from robustcs.optimise.base import Posterior, Step
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem
@@ -66,6 +67,8 @@ def judge(problem: Problem, step: Step, run: Run, diagnostics: bool, nuisance: i
     if step.posterior is not None:
         evidence = weigh(problem, step.x, step.posterior(), sizes, run)
         findings = [*evidence.posterior.findings, *_doubts(problem, evidence, sizes)]
+        if evidence.doubt is None:
+            findings += close_spikes(problem, step.x, evidence.posterior)
         return Verdict(evidence.posterior, findings, evidence.error)
 
     verdict = Verdict(None, [] if diagnostics else [_UNCHECKED], np.nan)

@@ -1,0 +1,42 @@
+"""The error of a small fit with edges, by solving again from nothing without some rows.
+
+Its own jackknife keeps the edges that all rows chose. With few rows those may be there by chance.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from robustcs.inference.mixture import power
+from robustcs.inference.steps import estimate
+from robustcs.optimise.driver import Interrupted, Run
+from robustcs.optimise.problem import Problem, robust_scale
+from robustcs.types import Array
+
+_MOST_ROWS = 256  # with more, chance counts for little and a second solve for much
+_HELD_SHARE = 10
+_EDGE = 0.03  # of the largest step of x
+_FEW_EDGES = 0.15  # a row, which is far inside the limit of recovery
+_STEPS = 60
+
+
+def held_out_error(problem: Problem, x: Array, run: Run) -> float:
+    """As a share of |x|^2; zero where there is no call for the test."""
+    m, n = problem.A.shape
+    if problem.gradient is None or not 2 * _HELD_SHARE <= m <= min(_MOST_ROWS, 0.75 * n):
+        return 0.0
+    steps = np.sqrt(power(problem.gradient.forward(x)).reshape(-1, n).sum(axis=0))
+    if np.count_nonzero(steps > _EDGE * steps.max()) < _FEW_EDGES * m:
+        return 0.0
+    held = np.random.default_rng(0).permutation(m) < m // _HELD_SHARE
+    with suppress(Interrupted, np.linalg.LinAlgError, ArithmeticError):
+        part = problem.take_rows(np.flatnonzero(~held))
+        other = estimate(part, replace(run, findings=[]), _STEPS).x
+        missed = robust_scale(problem.residual(other)[held]) ** 2
+        # Noise alone makes the first large. Two failed fits differ less than either errs.
+        unpredicted = missed / (power(problem.A.forward(x)).mean() + 1e-300)
+        return float(min(unpredicted, 4 * power(other - x).sum() / (power(x).sum() + 1e-300)))
+    return 0.0
