@@ -8,10 +8,10 @@ from dataclasses import replace
 from functools import cache, partial
 
 from robustcs.inference import plan, uncertainty
-from robustcs.inference.candidates import uneven
+from robustcs.inference.candidates import tones, uneven
 from robustcs.inference.columns import Columns, condition
 from robustcs.inference.estimates import Attempt, Estimate
-from robustcs.inference.imaging import total_variation
+from robustcs.inference.imaging import choice, total_variation
 from robustcs.optimise.base import Step
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem
@@ -21,21 +21,26 @@ TOL = 0.08
 """The move of x, as a share of its `std`, at which it has converged."""
 
 
-def iterate(problem: Problem, run: Run, tol: float = TOL) -> Iterator[Step]:
-    """Steps by the method that suits the problem."""
+def iterate(problem: Problem, run: Run, tol: float = TOL, images: bool = True) -> Iterator[Step]:
+    """Steps by the method that suits the problem. Without `images`, only the tv basis gives one."""
     if problem.gradient is not None:
         return total_variation.iterate(problem, run)
+    if tones.suits(problem):
+        return tones.iterate(problem, run)
     usual, convex = (
         partial(_steps, run=run, tol=tol, how=how) for how in (plan.recover, plan.recover_convex)
     )
     if uneven.is_uneven(problem):
         return uneven.iterate(problem, run, tol, (usual, convex))
+    if images and choice.may_be_image(problem):
+        return choice.iterate(problem, run, tol, usual)
     return usual(problem)
 
 
 def estimate(problem: Problem, run: Run, max_iter: int = MAX_ITER) -> Step:
     """The blind estimate with default parameters, as an inner solve of another algorithm."""
-    return run.finish(iterate(replace(problem, start=None), run), max_iter=max_iter, tol=TOL)
+    steps = iterate(replace(problem, start=None), run, images=False)
+    return run.finish(steps, max_iter=max_iter, tol=TOL)
 
 
 def _steps(

@@ -142,7 +142,11 @@ def scaled(operator: Operator, factor: float) -> Operator:
     if factor == 1:
         return operator
     if isinstance(operator, Matrix):
-        return Matrix(operator.matrix * factor)
+        result = Matrix(operator.matrix * factor)
+        # What is known of a large matrix's size is not measured again.
+        for name in vars(operator).keys() & {"column_norms", "scale"}:
+            setattr(result, name, getattr(operator, name) * abs(factor))
+        return result
     if isinstance(operator, Scaled):
         return scaled(operator.inner, operator.factor * factor)
     return Scaled(operator, float(factor))

@@ -16,6 +16,7 @@ from robustcs.types import Array
 
 MOST_ENTRIES = 2**24
 """Beyond about this many nonzeros, no matrix is made."""
+_WEDGE = math.radians(20)  # a prior bridges a narrower gap, as it does those between few views
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,6 @@ class Geometry:
         places = (np.arange(self.detectors) - self.centre) * self.spacing
         tilts = np.arctan(places / self.source)
         return tilts, places * np.cos(tilts)
-
-    def widest_gap(self) -> float:
-        """The widest range of directions, modulo 180 degrees, in which no view was taken."""
-        directions = np.sort(self.angles % np.pi)
-        return float(np.diff(directions, append=directions[0] + np.pi).max())
 
 
 class Radon(Operator):
@@ -63,6 +59,13 @@ class Radon(Operator):
     @cached_property
     def geometry(self) -> Geometry:
         return replace(self._given, centre=self._find(self._given)) if self._find else self._given
+
+    def missing_wedge(self, views: Array) -> tuple[float, float] | None:
+        """From and to which direction these views leave a gap far wider than their others."""
+        directions = np.sort(self._given.angles[views] % np.pi)
+        gaps = np.diff(directions, append=directions[0] + np.pi)
+        start, (*others, width) = float(directions[gaps.argmax()]), np.sort(gaps).tolist()
+        return (start, start + width) if width > max(_WEDGE, 2 * max(others, default=0)) else None
 
     @property
     def input_shape(self) -> tuple[int, ...]:

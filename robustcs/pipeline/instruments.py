@@ -2,18 +2,59 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from robustcs.errors import InputError
 from robustcs.operators.base import Operator
 from robustcs.operators.centre import find_centre
 from robustcs.operators.nonuniform import RealTones, Tones
 from robustcs.operators.radon import Radon
+from robustcs.schema.arrays import decode_array
 from robustcs.schema.result import Finding, Result
+from robustcs.schema.specs import Spec
 from robustcs.types import Array
+
+
+def matched(A: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any]:
+    """A sinogram gives its spec the detectors, and a y on the whole grid is cut to the mask."""
+    fields = dict(A) if isinstance(A, Spec | Mapping) and not sparse.issparse(A) else {}
+    kind = fields.get("kind")
+    with suppress(ValueError, KeyError):  # the checks that follow name the cause
+        if kind == "radon" and fields.get("detectors") is None:
+            shape, views = decode_array(y).shape, decode_array(fields["angles"]).size
+            if len(shape) > 1 and shape[0] == views:
+                return fields | {"detectors": shape[1]}, y, sigma
+        if kind in ("partial-fourier", "mask") and fields.get("mask") is not None:
+            mask, whole = decode_array(fields["mask"], booleans=True) == 1, decode_array(y)
+            coils = () if fields.get("coils") is None else (slice(None),)
+            if not mask.all() and whole.shape[len(coils) :][: mask.ndim] == mask.shape:
+                kept: Any = (*coils, mask)
+                if sigma is not None and (levels := decode_array(sigma)).shape == whole.shape:
+                    sigma = levels[kept]
+                return A, whole[kept], sigma
+    return A, y, sigma
+
+
+def missing_angles(A: Operator, y: Array) -> list[Finding]:
+    """A warning if the views that have any value in y leave out a wide range of directions."""
+    if not isinstance(A, Radon):
+        return []
+    views = np.flatnonzero(~np.isnan(y).reshape(A.output_shape[0], -1).all(axis=1))
+    if (wedge := A.missing_wedge(views)) is None:
+        return []
+    start, end = np.degrees(wedge)
+    text = (
+        f"The angles from {start:.0f} to {end:.0f} degrees are missing. No view shows the edges "
+        "that face those ways, so they are guessed, and may be smeared or false by more than `std` "
+        "says. Measure those angles, or bound x with `nonnegative` and `upper`."
+    )
+    return [Finding.warning("missing-angles", text)]
 
 
 def completed(A: Operator, y: Array) -> Operator:
@@ -46,9 +87,10 @@ def presented(A: Operator, result: Result) -> Result:
         if probability is not None:
             changes["nonzero_probability"] = np.maximum(probability[::2], probability[1::2])
         A = A.tones
+    if isinstance(A, Tones):
+        changes["operator"] = {"frequencies": A.frequencies.tolist(), "times": A.times.tolist()}
     if isinstance(A, Tones) and A.is_default:
         f = A.frequencies
-        changes["operator"] = {"frequencies": f.tolist()}
         text = f"x is at {f.size} evenly spaced frequencies from {f[0]:.9g} to {f[-1]:.9g}."
         notes.append(Finding.note("frequencies", text))
     if isinstance(A, Radon) and A.seeks_centre:

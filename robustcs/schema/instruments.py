@@ -24,10 +24,10 @@ class RadonSpec(Spec):
     shape: Shape | None = Field(
         None, description="The height and width of the slice; by default `detectors` each way."
     )
-    angles: WireArray = Field(description="The angle of each view, in radians.")
+    angles: WireArray = Field(description="The angle of each view, in radians unless `degrees`.")
     degrees: bool | None = Field(None, description="True if `angles` are in degrees.")
     detectors: Size | None = Field(
-        None, description="The number of values in a view; by default the slice's longer side."
+        None, description="The number of values in a view; by default that of y."
     )
     centre: Position | Literal["auto"] | None = Field(
         None,

@@ -7,29 +7,26 @@ variation has no such need, so the two are compared on rows that neither has use
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from robustcs.inference.imaging import total_variation
+from robustcs.inference.imaging.choice import EVIDENT, STEPS, UNFLATTERED, Method
 from robustcs.inference.linear.traits import is_direct, sees_bands_alike
+from robustcs.inference.referee import advantage
 from robustcs.operators.algebra import SMALL
 from robustcs.operators.gradient import Gradient
 from robustcs.optimise.base import Posterior, Step
 from robustcs.optimise.convex.start import l1_start
 from robustcs.optimise.driver import Run
-from robustcs.optimise.problem import Problem, robust_scale
+from robustcs.optimise.problem import Problem
 from robustcs.types import Array
-
-Method = Callable[[Problem], Iterator[Step]]
 
 _HELD_SHARE = 10
 _LEAST_ROWS = 96
-_BETTER = 0.15  # share of the ordinary error of prediction that a rival has to save
-_STEPS = 300
-_SPARSE = 0.15  # degrees of freedom a row
 
 
 def is_uneven(problem: Problem) -> bool:
@@ -47,30 +44,21 @@ def iterate(problem: Problem, run: Run, tol: float, rivals: Sequence[Method]) ->
     start = None if problem.start is None else synthesis.forward(problem.start)
     gradient = Gradient(synthesis.input_shape)
     smooth = Problem(problem.sensing(), problem.y, problem.units, start, gradient=gradient)
+    smooth = replace(smooth, rows=problem.rows, instrument=problem.instrument)
     for count, step in enumerate(total_variation.iterate(smooth, run)):
         posterior = cache(partial(_in_basis, step))
         last = replace(step, x=synthesis.adjoint(step.x), posterior=posterior)
-        if step.error <= tol or count == _STEPS:
+        if step.error <= tol or count == STEPS:
             break
         yield last
-    yield from _contest(problem, run, tol, rivals, last, np.abs(posterior().residuals))
+    yield from _contest(problem, run, tol, rivals, last, posterior().residuals)
 
 
 def _contest(
     problem: Problem, run: Run, tol: float, rivals: Sequence[Method], last: Step, missed: Array
 ) -> Iterator[Step]:
-    """The winner's steps. `last` is total variation's, which predicts y to within `missed`."""
+    """The winner's steps. `last` is total variation's, which misses each y by `missed`."""
     m = problem.y.size
-    # All miss a true outlier alike. It is cut down so that it does not round the rest away.
-    most = 1e3 * np.abs(problem.A.forward(last.x)).max() + 1e3
-
-    def error(residuals: Array) -> float:
-        return float(np.minimum(np.abs(residuals), most).sum())
-
-    def beats(rival_error: float, rows: Array | slice) -> bool:
-        ordinary = np.minimum(missed[rows], 10 * robust_scale(missed)).sum()
-        return bool(error(missed[rows]) - rival_error > _BETTER * ordinary)
-
     # A few held-out rows may miss every feature of a truly sparse signal. But the fit of such a
     # signal is too sparse to flatter itself, so its own leave-one-out residuals can be believed.
     if (
@@ -79,29 +67,28 @@ def _contest(
         and _seems_sparse(problem, run)
     ):
         plain = replace(problem, bands=None, synthesis=None, sensing=None)
-        fit = run.finish(rivals[0](plain), max_iter=_STEPS, tol=tol)
-        if fit.error <= tol and fit.extras["freedom"] < _SPARSE * m and fit.posterior:
+        fit = run.finish(rivals[0](plain), max_iter=STEPS, tol=tol)
+        if fit.error <= tol and fit.extras["freedom"] < UNFLATTERED * m and fit.posterior:
             known = replace(fit.posterior(), findings=())  # those are of columns, not of the signal
-            if beats(error(known.residuals), slice(None)):
+            if advantage(missed, missed - known.residuals) > EVIDENT:
                 yield replace(fit, posterior=lambda: known)
                 return
 
     held = np.random.default_rng(0).permutation(m) < m // _HELD_SHARE
     part = replace(problem.take_rows(np.flatnonzero(~held)), start=None)
-    trials = [run.finish(rival(part), max_iter=_STEPS, tol=tol) for rival in rivals]
-    errors = [error(problem.residual(trial.x)[held]) for trial in trials]
-    if beats(min(errors), held):
-        # The first rival wins a close race, unless it did not settle.
-        handicaps = [(1 + _BETTER) ** (i + 2 * (t.error > tol)) for i, t in enumerate(trials)]
-        yield from rivals[int(np.argmin(np.multiply(errors, handicaps)))](problem)
-    else:
-        yield last
+    winner, best = None, missed[held]
+    for rival in rivals:
+        trial = run.finish(rival(part), max_iter=STEPS, tol=tol)
+        errors = -problem.residual(trial.x)[held]
+        if advantage(best, best - errors) > EVIDENT:
+            winner, best = rival, errors
+    yield from [last] if winner is None else winner(problem)
 
 
 def _seems_sparse(problem: Problem, run: Run) -> bool:
     """Whether a few coefficients make up nearly all of an l1-l1 solution."""
     sizes = np.sort(np.abs(l1_start(replace(problem, start=None), run)))[::-1]
-    return bool(sizes[int(_SPARSE * problem.y.size) :].sum() < 0.05 * sizes[1:].sum())
+    return bool(sizes[int(UNFLATTERED * problem.y.size) :].sum() < 0.05 * sizes[1:].sum())
 
 
 def _in_basis(step: Step) -> Posterior:

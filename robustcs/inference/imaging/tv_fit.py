@@ -1,11 +1,11 @@
-"""One robust fit with reweighted total variation, by over-relaxed ADMM.
+"""One robust fit of an image, by over-relaxed ADMM.
 
 Between reweightings it minimises the convex function
 
-    sum_i trust_i huber(y_i - (A x)_i) + lam * sum_j lenience_j huber(|D x|_j).
+    sum_i w_i huber(y_i - (A x)_i) + lam * penalty(D x),    x within its bounds.
 
-Trust falls with the size of a residual, so gross errors lose all pull. Lenience falls with the
-size of a difference, so edges keep their height (Candes, Wakin and Boyd 2008).
+The IRLS weight w_i falls with the size of a residual, so gross errors lose all pull. `edges` has
+the penalties on the differences D x, which are reweighted too.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from robustcs.inference.imaging import edges
 from robustcs.inference.imaging.tv_system import Split, System
 from robustcs.inference.noise.stuck import stuck
 from robustcs.optimise.problem import Problem
@@ -26,9 +27,9 @@ USUAL_LAM = 0.8
 """In column lengths of A."""
 _PASSES = 3  # of ADMM in a round
 _STEP = 2.5  # of the proximal maps, in scales
+_LEAST_STIFFNESS = 0.6  # a lighter prior gets longer steps for the rows instead
+_BOUND_STIFFNESS = 0.2
 _COOLING = 0.3  # the least share of the scale that is left after a round
-_EDGE = 4.0  # scales at which a difference has half the penalty
-_TEXTURE = 1.5  # local mean differences within which the penalty is quadratic
 _TIE = 0.02  # to an anchor, as a share of the inertia of one entry of x
 _FARTHEST = 1e12  # larger values of y act as this does, and could overflow single precision
 _FINEST = 1e-9
@@ -49,15 +50,33 @@ class Model:
     stand alone, as in a drawing."""
     saturated: bool = False
     """Whether the values stuck at the least or the greatest y are the suspect ones."""
+    core: float = 1.0
+    """The median residuals within which the loss is quadratic."""
+    nonnegative: bool = False
+    stride: float = 1.0
+    """Lengthens the steps, to cross what A hardly sees. The minimum stays where it is."""
+
+    @property
+    def stiffness(self) -> float:
+        """The penalty parameter of ADMM for the differences, that for the rows being 1."""
+        return max(self.weight, _LEAST_STIFFNESS)
 
 
 class Fit:
     """The state of the iteration. Its arrays are replaced, never written to, so forks are cheap."""
 
-    def __init__(self, problem: Problem, system: System, model: Model, held: Array) -> None:
+    def __init__(self, problem: Problem, system: System, model: Model, held: Array, bad: Array) -> None:
         m, n = problem.A.shape
         self.system, self.model, self.held = system, model, held
+        self.bad = bad
+        """True for each row that is left out for good."""
+        self.level: Array | float = 1.0
+        """The size of each row's ordinary error, relative to the median."""
+        self._upper = problem.upper
+        self.prior_mean: Array | None = None
+        """Of the differences, if it is not zero."""
         self.column = math.sqrt(min(m, n) / n)
+        self._full_y = problem.y
         self._exact_y = problem.y / np.maximum(1, np.abs(problem.y) / _FARTHEST)
         self.x = problem.zeros() if problem.start is None else problem.start
         self._single = n >= _SINGLE_FROM and problem.A.matrix is None
@@ -65,7 +84,7 @@ class Fit:
         self.seen = Split.at(self.image)
         """A x as the loss would have it. Its multiplier goes as the pull of each row on x."""
         self._edges = Split.at(self._slopes)
-        self._positive = Split.at(self.x) if problem.nonnegative else None
+        self._bounded: Split | None = None
         self.scale = self._first_scale() / _COOLING
         """The size of the errors that the fit works on now, in the units of y."""
         self.is_cooling = True
@@ -73,6 +92,8 @@ class Fit:
         """An x towards which the fit is drawn weakly."""
         self.change = math.inf
         """Of x in the last round, relative to its spread."""
+        self.drift = math.inf
+        """The same, relative to the noise with which a pixel is measured."""
 
     def fork(self, model: Model | None = None, held: Array | None = None) -> Fit:
         """A fit that goes on from here, with another model or with other rows held out."""
@@ -84,7 +105,14 @@ class Fit:
     def estimate(self) -> Array:
         """x in double precision, within its bounds."""
         x = self.x.astype(self._exact_y.dtype)
-        return x if self._positive is None else np.maximum(x, 0)
+        return self._clipped(x) if self._has_bounds else x
+
+    @property
+    def _has_bounds(self) -> bool:
+        return self.model.nonnegative or self._upper is not None
+
+    def _clipped(self, x: Array) -> Array:
+        return np.asarray(np.clip(x, 0 if self.model.nonnegative else None, self._upper))
 
     @property
     def residuals(self) -> Array:
@@ -94,7 +122,23 @@ class Fit:
     @property
     def variation(self) -> float:
         """The total variation of x."""
-        return float(self._steepness(self._slopes).sum(dtype=float))
+        return float(edges.steepness(self._slopes.reshape(-1, self.x.size)).sum(dtype=float))
+
+    def left_out_residuals(self, rows: Array | None = None, missed: Array | None = None) -> Array:
+        """Each y less its prediction from the others.
+
+        A row draws its own prediction in by its pull, times a leverage taken as common to all. It
+        is found from `rows` that were `missed` by so much when held out, or from those held now.
+        """
+        pulls, sizes = np.abs(self.seen.dual), np.abs(self.residuals)
+        if rows is None or missed is None:
+            gap, pull = np.median(sizes[self.held]) - np.median(sizes), np.median(pulls)
+        else:
+            gap, pull = np.abs(missed - self.residuals[rows]).sum(), pulls[rows].sum()
+        drawn = max(float(gap), 0) / (float(pull) or math.inf) * self.seen.dual
+        # Rows at an edge pull hardest, but are not outliers for that.
+        drawn = drawn / np.maximum(1, pulls / (4 * np.median(pulls) + 1e-30))
+        return np.asarray(self._full_y - self.seen.value - drawn)
 
     def advance(self, reweight: bool = True) -> None:
         """One round: new weights, then a few passes."""
@@ -107,22 +151,25 @@ class Fit:
         if reweight:
             self._reweight(sizes, typical)
         # The loss is quadratic within the core. Lone edges can be exact, so theirs may vanish.
-        core = max(typical, 0.1 * self.scale if self.model.window > 1 else 1e-30)
-        self._core: float = core if reweight else min(core, self._core)
-        reach = self._trust * (_STEP * self.scale / self.column**2)
-        reach[self.held] = 0
-        before = self.x
+        least = max(self.model.core * typical, 0.1 * self.scale if self.model.window > 1 else 1e-30)
+        self._core: float = least if reweight else min(least, self._core)
+        step = _STEP * self.model.stride * self.model.stiffness / self.model.weight
+        reach = self._trust * self.level * (step * self.scale / self.column**2)
+        reach[self.held] = reach[self.bad] = 0
+        before, core = self.x, self._core * self.level
         for _ in range(_PASSES):
-            self._pass(reach)
+            self._pass(reach, reach + core)
         spread = float(np.linalg.norm(self.x - self.x.mean())) + 1e-6 * math.sqrt(self.x.size)
-        self.change = float(np.linalg.norm(self.x - before)) / spread
+        move = float(np.linalg.norm(self.x - before))
+        self.change = move / spread
+        self.drift = move * self.column / (typical * math.sqrt(self.x.size) + 1e-30)
 
     def fill_gaps(self) -> None:
         """Bridge what A does not see: ADMM is slow to, and reweighting would wall it off."""
         if (filled := self.system.filled(self.x)) is not self.x:
             self.x, self._slopes = filled, self.system.gradient.forward(filled)
             self._edges = Split.at(self._slopes)
-            self._positive = self._positive and Split.at(filled)
+            self._bounded = None
 
     def _measure(self) -> None:
         single = np.complex64 if np.iscomplexobj(self._exact_y) else np.float32
@@ -143,22 +190,17 @@ class Fit:
         factor, dtype = scale / self.scale, self.x.dtype
         self.seen = self.seen.rescaled(factor, dtype)
         self._edges = self._edges.rescaled(factor, dtype)
-        self._positive = self._positive and self._positive.rescaled(factor, dtype)
+        self._bounded = self._bounded and self._bounded.rescaled(factor, dtype)
         self.scale = scale
 
-    def _steepness(self, slopes: Array) -> Array:
-        parts = (np.abs(slopes) if slopes.dtype.kind == "c" else slopes).reshape(-1, self.x.size)
-        return np.asarray(np.sqrt(np.einsum("ij,ij->j", parts, parts)))
-
     def _reweight(self, sizes: Array, typical: float) -> None:
-        steepness = self._steepness(self._slopes)
         # Residuals alone would not do: they vanish over a flat background and when x interpolates.
-        rough = float(steepness.mean()) * self.column * (1 if self.model.window > 1 else 0.25)
+        rough = self.variation / self.x.size * self.column * (1 if self.model.window > 1 else 0.25)
         wanted = max(typical, rough, _FINEST)
         self.is_cooling = wanted < _COOLING * self.scale
         self._rescale(max(wanted, _COOLING * self.scale))
-        self._reweight_rows(sizes / self.scale)
-        self._reweight_edges(steepness)
+        self._reweight_rows(sizes / (self.scale * self.level))
+        self._reweight_edges()
 
     def _reweight_rows(self, sizes: Array) -> None:
         self._trust = 1 / np.hypot(1, sizes / self.model.tolerance)
@@ -166,43 +208,36 @@ class Fit:
             suspect = stuck(self._exact_y)
             self._trust[suspect] = 0.5 * self.model.weight / (1 + (sizes[suspect] / 2) ** 2)
 
-    def _reweight_edges(self, steepness: Array) -> None:
-        unit, window = self.scale / self.column, self.model.window
-        self._threshold: Array | float = _STEP * USUAL_LAM * unit
-        self._most_shrinkage: Array | float | None = 1.0
-        if self.is_cooling:  # plain total variation, which shelters no outlier as an edge
-            return
-        if window == 1:
-            self._threshold /= 1 + np.abs(self._slopes).reshape(-1, self.x.size) / (_EDGE * unit)
-            self._most_shrinkage = None
-            return
-        local = np.abs(ndimage.uniform_filter(steepness.reshape(self.system.grid), window)).ravel()
-        self._threshold /= 1 + local / (_EDGE * unit)
-        self._most_shrinkage = self._threshold / (self._threshold + _TEXTURE * local)
+    def _reweight_edges(self) -> None:
+        threshold, window = _STEP * USUAL_LAM * self.scale / self.column, self.model.window
+        slopes, stride = self._slopes.reshape(-1, self.x.size), self.model.stride
+        if self.is_cooling:  # plain total variation shelters no outlier as an edge
+            self._shrink = edges.plain(threshold, stride)
+        elif window == 1:
+            self._shrink = edges.sharp(slopes, threshold, stride)
+        else:
+            self._shrink = edges.oriented(slopes, threshold, stride, self.system.grid, window)
 
-    def _pass(self, reach: Array) -> None:
+    def _pass(self, reach: Array, corner: Array) -> None:
         point = self.seen.point(self.image)
         dual = point - self._y
-        dual *= reach / np.maximum(np.abs(dual), reach + self._core)
+        dual *= reach / np.maximum(np.abs(dual), corner)
         self.seen = Split(point - dual, dual)
 
         point = self._edges.point(self._slopes).reshape(-1, self.x.size)
-        share = np.abs(point) if self._most_shrinkage is None else self._steepness(point)
-        np.divide(self._threshold, np.maximum(share, self._threshold, out=share), out=share)
-        if self._most_shrinkage is not None:
-            np.minimum(share, self._most_shrinkage, out=share)
-        dual = point * share
+        centre = self.prior_mean
+        dual = self._shrink(point if centre is None else point - centre.reshape(point.shape))
         point -= dual
         self._edges = Split(point.ravel(), dual.ravel())
 
-        system, stiffness, shift = self.system, self.model.weight, 0.0
+        system, stiffness, shift = self.system, self.model.stiffness, 0.0
         b = system.gradient.adjoint(self._edges.pull(self._slopes))
         b *= stiffness
         b += system.A.adjoint(self.seen.pull(self.image))
-        if self._positive is not None:
-            point, shift = self._positive.point(self.x), 0.2
-            self._positive = Split(np.maximum(point, 0), np.minimum(point, 0))
-            b += shift * self._positive.pull(self.x)
+        if self._has_bounds:
+            point, shift = (self._bounded or Split.at(self.x)).point(self.x), _BOUND_STIFFNESS
+            self._bounded = Split(inside := self._clipped(point), point - inside)
+            b += shift * self._bounded.pull(self.x)
         if self.anchor is not None:
             tie = _TIE * (1 + 3 * stiffness)
             b += tie * (self.anchor - self.x)

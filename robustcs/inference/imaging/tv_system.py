@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from robustcs.inference.imaging.bound import octave_bound
 from robustcs.operators.base import Operator
 from robustcs.operators.gradient import Gradient
 from robustcs.operators.transforms import Dct, Fourier, Transform
@@ -58,19 +59,19 @@ class System:
     """(A^H A + stiffness D^H D + shift I) step = b, solved roughly. The DCT diagonalises D^H D.
 
     Where the DCT or the DFT diagonalises A^H A too, one filter gives the step. So it does with
-    orthonormal rows or columns, I standing in for A^H A, which is linearised ADMM. Any other A
-    may be ill-conditioned, and takes a few steps of preconditioned conjugate gradients. A small
-    system is simply inverted.
+    orthonormal rows or columns, I standing in for A^H A, which is linearised ADMM, and with a
+    scanner, whose A^H A is close to a filter that bounds it. Any other A may be ill-conditioned,
+    and takes a few steps of preconditioned conjugate gradients. A small system is simply inverted.
     """
 
-    def __init__(self, A: Operator, grid: tuple[int, ...]) -> None:
+    def __init__(self, A: Operator, grid: tuple[int, ...], is_scanner: bool = False) -> None:
         self.A, self.grid, self.gradient = A, grid, Gradient(grid)
         probe = np.random.default_rng(0).standard_normal(grid)
         echo = self._gram(probe)
         self.is_mask = self._eigenvalues(Transform(grid), probe, echo) is not None
         """Whether each measurement is of one value of x."""
         self._smoother = 1 / (1 + _BLUR**2 * self.gradient.laplacian_spectrum())
-        self._transform, self._power = self._diagonalise(probe, echo)
+        self._transform, self._power = self._diagonalise(probe, echo, is_scanner)
         self._inverses: dict[tuple[float, float], Array] = {}
         self._key: tuple[float, float, str] | None = None
 
@@ -85,13 +86,15 @@ class System:
         power = transform.apply(self._gram(transform.invert(np.ones(self.grid), True)), True)
         return np.abs(power) if np.allclose(echo, power * probe) else None
 
-    def _diagonalise(self, probe: Array, echo: Array) -> tuple[Transform, Array | None]:
+    def _diagonalise(self, probe: Array, echo: Array, is_scanner: bool) -> tuple[Transform, Array | None]:
         """A transform, and in it the eigenvalues of A^H A or of a bound on it, if any are known."""
         for transform in (Dct(self.grid), Fourier(self.grid)):
             if (power := self._eigenvalues(transform, probe, echo)) is not None:
                 return transform, power
         gain = self.A.row_gain or self.A.column_gain
-        return Dct(self.grid), np.full(self.grid, gain) if gain else None
+        if gain:
+            return Dct(self.grid), np.full(self.grid, gain)
+        return Dct(self.grid), octave_bound(self.A, self.gradient) if is_scanner else None
 
     def blurred(self, x: Array) -> Array:
         """x smoothed over a few neighbours."""

@@ -1,0 +1,47 @@
+"""A filter that bounds A^H A from above, as in near-circulant splitting (Ryu, Ko and Won 2020).
+
+For CT and radial MRI its inverse is the ramp filter of back-projection, and one product with A
+and one with its adjoint make a pass.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robustcs.operators.base import Operator
+from robustcs.operators.gradient import Gradient
+from robustcs.operators.transforms import Dct
+from robustcs.types import Array
+
+_POWER_STEPS = 5
+_MARGIN = 1.05  # power iteration comes from below
+_FLOOR = 1e-4  # of the strongest octave
+
+
+def octave_bound(A: Operator, gradient: Gradient) -> Array:
+    """The filter's response to each cosine, by power iteration in every octave at once."""
+    grid = gradient.input_shape
+    dct, radius = Dct(grid), np.sqrt(gradient.laplacian_spectrum()).ravel()
+    radius[0] = radius[1:].min(initial=1) / 2
+    places = np.log2(radius / radius[0])
+    octaves = np.round(places).astype(int)
+
+    def gram(spectrum: Array) -> Array:
+        single = spectrum.astype(np.complex64 if np.iscomplexobj(spectrum) else np.float32)
+        echo = A.adjoint(A.forward(dct.invert(single.reshape(grid), True).ravel()))
+        return dct.apply(echo.reshape(grid), True).ravel()
+
+    def lengths(spectrum: Array) -> Array:
+        return np.sqrt(np.bincount(octaves, np.abs(spectrum) ** 2)) + 1e-30
+
+    spectrum = np.random.default_rng(0).standard_normal(radius.size)
+    for _ in range(_POWER_STEPS):
+        spectrum = gram(spectrum / lengths(spectrum)[octaves])
+    gains = lengths(spectrum)
+    gains = np.maximum(gains, _FLOOR * gains[1:].max(initial=0))
+    shape = np.exp(np.interp(places, np.arange(gains.size), np.log(gains)))
+    # The octaves leak into one another, so the height of the whole is found again.
+    spectrum, root = spectrum / gains[octaves], np.sqrt(shape)
+    for _ in range(_POWER_STEPS):
+        spectrum = gram(spectrum / (np.linalg.norm(spectrum) * root)) / root
+    return np.asarray(_MARGIN * np.linalg.norm(spectrum) * shape).reshape(grid)

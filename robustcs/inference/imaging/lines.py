@@ -1,0 +1,88 @@
+"""A scanner's noise: its level from row to row, and the lines that are bad as a whole."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage, special
+
+from robustcs.inference.imaging.layout import COLUMN, Layout, as_sinogram
+from robustcs.optimise.problem import Problem
+from robustcs.schema.result import Finding
+from robustcs.types import Array
+
+Lines = dict[str, tuple[int, ...]]
+"""By the name of their kind."""
+
+_GROSS = 7.0  # median sizes of the ordinary error; 4.7 deviations of a Gaussian
+_CHANCE = 1e-4  # that scattered outliers make any line look bad
+_SHARE = 0.5  # of a line's values that have to be gross
+_COLUMN_SHARE = 0.2  # a dead detector can read about right wherever it sees air
+_LEAST_BIN = 40
+_MOST_NAMED = 12
+
+
+def noise_level(layout: Layout, predicted: Array, residuals: Array, bad: Array) -> Array:
+    """The median size of the residuals of rows under like strain; at least that of all rows."""
+    strain, sizes = layout.strain(predicted), np.abs(residuals)
+    order = np.flatnonzero(~bad)[np.argsort(strain[~bad], kind="stable")]
+    # The bins halve towards the greatest strain, where the level rises fastest.
+    halvings = np.arange(1, max(1.0, np.log2(order.size / _LEAST_BIN)), 0.5)
+    bins = np.split(order, order.size - (order.size / 2**halvings).astype(int))
+    levels = np.interp(strain, *np.transpose([np.median([strain[b], sizes[b]], 1) for b in bins]))
+    return np.asarray(np.maximum(levels, max(float(np.median(sizes[order])), 1e-7)))
+
+
+def stripes(problem: Problem, layout: Layout) -> Lines:
+    """The detector columns that stand out from their neighbours before anything is fitted.
+
+    With many views, a fit would soon explain them by rings.
+    """
+    if COLUMN not in layout.families or problem.rows is None:
+        return {}
+    rows = problem.rows
+    y = problem.y.real if rows.weight is None else problem.y.real / rows.weight
+    sinogram = as_sinogram(rows.shape, rows.index, y)
+    excess = np.abs(sinogram - ndimage.median_filter(sinogram, (1, 7)))
+    steps = np.abs(np.diff(sinogram, append=sinogram[:, -1:]))
+    level = np.maximum(ndimage.median_filter(steps, (1, 13)), np.median(steps))
+    return _judge({COLUMN: layout.families[COLUMN]}, (excess > _GROSS * level).ravel()[rows.index])
+
+
+def bad_lines(layout: Layout, predicted: Array, residuals: Array, suspects: Lines) -> Lines:
+    """Those with too many gross residuals. The level is found without the suspects."""
+    level = noise_level(layout, predicted, residuals, rows_of(layout, suspects))
+    return _judge(dict(layout.families), np.abs(residuals) > _GROSS * level)
+
+
+def _judge(families: dict[str, Array], gross: Array) -> Lines:
+    found, left = {}, np.ones(gross.size, bool)
+    for name, line in families.items():
+        sizes, hits = np.bincount(line, left), np.bincount(line, gross & left)
+        many = hits > (_COLUMN_SHARE if name == COLUMN else _SHARE) * sizes
+        if 2 * sizes[many].sum() >= sizes.sum():
+            continue
+        rate = (hits[~many].sum() + 1) / (sizes[~many].sum() + 2)
+        chance = special.betainc(np.maximum(hits, 1), sizes - hits + 1, rate)  # a binomial tail
+        if (bad := many & (chance * sizes.size < _CHANCE)).any():
+            found[name] = tuple(np.flatnonzero(bad).tolist())
+            left &= ~bad[line]
+    return found
+
+
+def rows_of(layout: Layout, lines: Lines) -> Array:
+    """True for each row on one of the lines."""
+    rows = np.zeros(layout.units.size, bool)
+    for name, numbers in lines.items():
+        rows |= np.isin(layout.families[name], numbers)
+    return rows
+
+
+def report(lines: Lines) -> list[Finding]:
+    """A finding for each kind of line."""
+    findings = []
+    for name, numbers in lines.items():
+        more = len(numbers) - _MOST_NAMED
+        listed = ", ".join(map(str, numbers[:_MOST_NAMED])) + (f" and {more} more" * (more > 0))
+        text = f"Bad as a whole, and left out: {name} {listed} (counted from 0)."
+        findings.append(Finding.note("bad-lines", text))
+    return findings

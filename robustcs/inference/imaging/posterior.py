@@ -1,0 +1,78 @@
+"""What is known of an image beside its estimate: its spread, the residuals, and findings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robustcs.inference.imaging import lines
+from robustcs.inference.imaging.edges import local_mean
+from robustcs.inference.imaging.tv_fit import Fit
+from robustcs.inference.imaging.tv_search import Search
+from robustcs.optimise.base import Posterior
+from robustcs.optimise.problem import Problem
+from robustcs.schema.result import Finding
+from robustcs.types import Array
+
+METHOD = "reweighted total variation"
+_NO_MEAN = Finding.warning(
+    "unseen-mean",
+    "A does not measure the mean of x, so x is known only up to a constant.",
+)
+_NO_FIT = Finding.warning(
+    "undetermined",
+    "x hardly predicts measurements that were held out. The signal may not suit the tv basis, "
+    "or the measurements may be too few or too noisy. Do not rely on x.",
+)
+_NONNEGATIVE = Finding.note(
+    "nonnegative", "x is kept at zero or above, as the data suggest."
+)
+
+
+def posterior(problem: Problem, search: Search, fit: Fit) -> Posterior:
+    """The jackknife: how x and the predictions move when part of the rows is left out."""
+    whole = fit if not fit.held.size else _refit(fit.fork(held=np.arange(0)), search.rounds)
+    moves, unseen, grid = np.zeros(fit.x.size), [], fit.system.grid
+    for part in search.parts:
+        other = _refit(whole.fork(held=part), search.rounds)
+        moves += np.abs(other.x - whole.x) ** 2
+        unseen.append(other.residuals[part])
+    held, missed = np.concatenate(search.parts), np.concatenate(unseen)
+    moves = np.abs(local_mean(moves, grid, 3))
+    # A quarter is spread evenly, since the rows held out touch only some places.
+    variance = (0.75 * moves + 0.25 * moves.mean()) * (problem.y.size / max(held.size, 1)) + 1e-24
+    residuals = whole.left_out_residuals(held, missed)
+    variance = np.maximum(variance, _unseen_variance(whole, search.rounds))
+
+    findings = lines.report(search.lines)
+    findings += [_NONNEGATIVE] * (fit.model.nonnegative and not problem.nonnegative)
+    findings += [_NO_MEAN] * (not fit.system.mean_power)
+    findings += [_NO_FIT] * _predicts_nothing(problem.y[held], missed)
+    level = None
+    if search.layout is not None:
+        level = lines.noise_level(search.layout, whole.image, residuals, fit.bad)
+        # Each value of a bad line is an outlier, also one that happens to be near the truth.
+        level[fit.bad] = np.minimum(level, 1e-3 * np.abs(residuals) + 1e-30)[fit.bad]
+    return Posterior(variance, None, residuals, METHOD, tuple(findings), noise_level=level)
+
+
+def _unseen_variance(fit: Fit, rounds: int) -> Array:
+    """How far x follows the prior when that is moved, as it does where A cannot see.
+
+    A wild bootstrap: the prior is centred on the differences of x, each with a random sign.
+    """
+    other, slopes = fit.fork(), fit.system.gradient.forward(fit.x)
+    other.prior_mean = slopes * np.random.default_rng(0).choice(np.int8([-1, 1]), slopes.size)
+    moves = np.abs(_refit(other, rounds).x - fit.x).astype(float) ** 2
+    return np.abs(local_mean(moves, fit.system.grid, 3))
+
+
+def _refit(fit: Fit, rounds: int) -> Fit:
+    for _ in range(rounds):
+        fit.advance(reweight=False)
+    return fit
+
+
+def _predicts_nothing(y: Array, missed: Array) -> bool:
+    sizes = np.abs(y)
+    most = 3 * np.median(sizes)
+    return bool(np.minimum(np.abs(missed), most).sum() > 0.9 * np.minimum(sizes, most).sum() > 0)
