@@ -149,12 +149,14 @@ def test_a_large_offset_is_not_lost_to_single_precision():
     assert error(recover(A, y, x), x) < 1e-2
 
 
-def test_nonnegative():
+def test_bounds_are_kept_and_a_signal_below_zero_is_given_none():
     x = steps()
     A, y = measured(x, noise=0.02)
-    free, bound = recover(A, y, x), recover(A, y, x, params={"nonnegative": True})
-    assert free.x.min() < 0 <= bound.x.min()
-    assert error(bound, x) < 1.2 * error(free, x)
+    bound = recover(A, y, x, params={"nonnegative": True, "upper": 0.98})
+    assert (bound.x.min(), bound.x.max()) == pytest.approx((0, 0.98), abs=1e-12)
+    assert error(bound, x) < 0.03
+    x = x - 0.1
+    assert recover(*measured(x), x).x.min() == pytest.approx(-0.1, abs=0.01)
 
 
 def test_a_solve_cut_short_still_describes_itself():
@@ -180,7 +182,9 @@ def test_it_warns_of_a_mean_that_is_not_measured(n):
 
 def test_it_warns_of_a_signal_without_structure():
     A, y, image = sampled(np.random.default_rng(0).standard_normal((48, 48)))
-    assert "Do not rely" in solve(A, y, basis="tv", shape=image.shape).warnings[-1]
+    result = solve(A, y, basis="tv", shape=image.shape)
+    assert result.doubtful
+    assert "Do not rely" in result.warnings[0]
 
 
 @pytest.mark.parametrize("shape", [(1,), (2,), (1, 5), (3, 3), (4, 4, 4)])

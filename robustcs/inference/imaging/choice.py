@@ -47,7 +47,7 @@ def may_be_image(problem: Problem) -> bool:
 
 
 def iterate(problem: Problem, run: Run, tol: float, sparse: Method) -> Iterator[Step]:
-    """The steps of an image; or the answer of `sparse`, if x is mostly empty and it does as well."""
+    """The steps of an image; or that of `sparse`, if x is mostly empty and it does as well."""
     assert problem.shape is not None
     smooth = replace(problem, gradient=Gradient(problem.shape))
     search = Search(smooth, run)
@@ -96,7 +96,9 @@ def _spectrum_falls(problem: Problem) -> bool:
     assert grid is not None
     radius = Gradient(grid).laplacian_spectrum().ravel()
     order = np.argsort(radius, kind="stable")[1:]
-    ends = _LEAST_BAND * 4 ** np.arange(int(np.log(max(order.size / _LEAST_BAND / 2, 1)) / np.log(4)) + 1)
+    ends = _LEAST_BAND * 4 ** np.arange(
+        int(np.log(max(order.size / _LEAST_BAND / 2, 1)) / np.log(4)) + 1
+    )
     flat = A.forward(np.ones(A.shape[1]))
 
     def powers(y: Array) -> Array:

@@ -49,7 +49,9 @@ def gain(trial: Sequence[Fit], rival: Sequence[Fit], layout: Layout | None) -> f
         missed, shift, rows = old.residuals, new.image - old.image, old.held
         if layout is not None and rows.size:
             ordinary = np.median(np.abs(missed[rows])) + np.abs(shift[rows]).max()
-            kept = ~old.bad & (np.abs(missed) <= _GROSS * ordinary)  # a filter would spread the rest
+            kept = ~old.bad & (
+                np.abs(missed) <= _GROSS * ordinary
+            )  # a filter would spread the rest
             missed, shift = (layout.emphasis(kept * part) for part in (missed, shift))
             rows = rows[kept[rows]]
         olds.append(missed[rows])

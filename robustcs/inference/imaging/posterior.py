@@ -8,6 +8,7 @@ from robustcs.inference.imaging import lines
 from robustcs.inference.imaging.edges import local_mean
 from robustcs.inference.imaging.tv_fit import Fit
 from robustcs.inference.imaging.tv_search import Search
+from robustcs.inference.noise.outliers import find_outliers
 from robustcs.optimise.base import Posterior
 from robustcs.optimise.problem import Problem
 from robustcs.schema.result import Finding
@@ -23,9 +24,7 @@ _NO_FIT = Finding.warning(
     "x hardly predicts measurements that were held out. The signal may not suit the tv basis, "
     "or the measurements may be too few or too noisy. Do not rely on x.",
 )
-_NONNEGATIVE = Finding.note(
-    "nonnegative", "x is kept at zero or above, as the data suggest."
-)
+_NONNEGATIVE = Finding.note("nonnegative", "x is kept at zero or above, as the data suggest.")
 
 
 def posterior(problem: Problem, search: Search, fit: Fit) -> Posterior:
@@ -42,6 +41,8 @@ def posterior(problem: Problem, search: Search, fit: Fit) -> Posterior:
     variance = (0.75 * moves + 0.25 * moves.mean()) * (problem.y.size / max(held.size, 1)) + 1e-24
     residuals = whole.left_out_residuals(held, missed)
     variance = np.maximum(variance, _unseen_variance(whole, search.rounds))
+    if fit.system.is_mask and fit.model.window == 1:
+        variance = np.maximum(variance, _gap_variance(whole, find_outliers(residuals)))
 
     findings = lines.report(search.lines)
     findings += [_NONNEGATIVE] * (fit.model.nonnegative and not problem.nonnegative)
@@ -64,6 +65,19 @@ def _unseen_variance(fit: Fit, rounds: int) -> Array:
     other.prior_mean = slopes * np.random.default_rng(0).choice(np.int8([-1, 1]), slopes.size)
     moves = np.abs(_refit(other, rounds).x - fit.x).astype(float) ** 2
     return np.abs(local_mean(moves, fit.system.grid, 3))
+
+
+def _gap_variance(fit: Fit, outliers: Array) -> Array:
+    """Where y is x itself, a value that is missing or spoilt could lie on either side of an edge.
+
+    The refits miss this, since the frozen weights keep a lone edge in place.
+    """
+    A, grid = fit.system.A, fit.system.grid
+    sound = np.ones(A.shape[0])
+    sound[outliers] = 0
+    jumps = np.abs(fit.system.gradient.forward(fit.estimate)).reshape(len(grid), -1) ** 2
+    unknown = np.abs(A.adjoint(sound)) < 0.5
+    return np.asarray(0.25 * np.abs(local_mean(jumps.sum(axis=0), grid, 3)) * unknown)
 
 
 def _refit(fit: Fit, rounds: int) -> Fit:

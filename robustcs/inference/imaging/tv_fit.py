@@ -15,7 +15,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from robustcs.inference.imaging import edges
 from robustcs.inference.imaging.tv_system import Split, System
@@ -65,7 +64,9 @@ class Model:
 class Fit:
     """The state of the iteration. Its arrays are replaced, never written to, so forks are cheap."""
 
-    def __init__(self, problem: Problem, system: System, model: Model, held: Array, bad: Array) -> None:
+    def __init__(
+        self, problem: Problem, system: System, model: Model, held: Array, bad: Array
+    ) -> None:
         m, n = problem.A.shape
         self.system, self.model, self.held = system, model, held
         self.bad = bad

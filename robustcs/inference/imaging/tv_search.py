@@ -118,7 +118,11 @@ class Search:
 
     def _try_losses(self) -> bool:
         weight = self.opening.weight
-        if not self.layout and stuck(self._problem.y).any() and self._try(saturated=True, weight=0.4 * weight):
+        if (
+            not self.layout
+            and stuck(self._problem.y).any()
+            and self._try(saturated=True, weight=0.4 * weight)
+        ):
             return True
         if self.opening.core > 1:
             return self._try(core=1.0, weight=_WEIGHT_FACTOR * weight, evidence=2 * self._evidence)

@@ -86,7 +86,9 @@ class System:
         power = transform.apply(self._gram(transform.invert(np.ones(self.grid), True)), True)
         return np.abs(power) if np.allclose(echo, power * probe) else None
 
-    def _diagonalise(self, probe: Array, echo: Array, is_scanner: bool) -> tuple[Transform, Array | None]:
+    def _diagonalise(
+        self, probe: Array, echo: Array, is_scanner: bool
+    ) -> tuple[Transform, Array | None]:
         """A transform, and in it the eigenvalues of A^H A or of a bound on it, if any are known."""
         for transform in (Dct(self.grid), Fourier(self.grid)):
             if (power := self._eigenvalues(transform, probe, echo)) is not None:
