@@ -31,3 +31,11 @@ def with_origin(result: Result, origin: Origin | None) -> Result:
         "warnings": [*origin.notes, *origin.warnings, *map(named, result.warnings)],
     }
     return result.model_copy(update=update)
+
+
+def lines_of(result: Result) -> list[int] | None:
+    """The line in y's file of each index that `outliers` can hold; None if those are not rows."""
+    lines, y = result.origin.lines if result.origin else None, result.measurements
+    if lines is None or lines.shape != (result.x if y is None else y).shape[:1]:
+        return None
+    return list(map(int, lines.tolist()))

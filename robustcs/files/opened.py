@@ -122,8 +122,8 @@ class OpenFile:
         """The array of a choice."""
         contents, variable = self.contents, self.contents.variables[choice.name]
         value, notes, table = variable.value, list(variable.notes), variable.table
-        names = [*contents.variables, *contents.others]
-        if not self.pick and len(names) > 1 and choice.name not in (self.field, contents.default):
+        names, own = [*contents.variables, *contents.others], self.field.rpartition(".")[2]
+        if not self.pick and len(names) > 1 and choice.name not in (own, contents.default):
             among = listed(map(printable, names))
             notes.append(f"took {quoted(choice.name)} as {self.field}, out of {among}")
         if choice.columns is not None and choice.columns != list(range(value.shape[1])):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from robustcs.errors import InputError
+from robustcs.files.facts import lines_of
 from robustcs.schema.result import Result
 
 INTERVAL = 1.96
@@ -94,8 +95,7 @@ def _x(result: Result) -> Iterator[Sequence[Any]]:
 
 
 def _outliers(result: Result) -> Iterator[Sequence[Any]]:
-    lines = result.origin.lines if result.origin else None
-    by_line = lines is not None and max(result.outliers, default=0) < len(lines)
-    yield ["index from 0", "line"][: 1 + by_line]
+    lines = lines_of(result)
+    yield ["index from 0", "line"] if lines else ["index from 0"]
     for index in result.outliers:
-        yield [index, int(lines[index])] if by_line and lines is not None else [index]
+        yield [index, lines[index]] if lines else [index]

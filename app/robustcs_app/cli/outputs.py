@@ -63,7 +63,8 @@ class Outputs:
             written = " and ".join(str(path) for path in (self.output, self.plot) if path)
             say(*result_summary(result, file_notes=y is None))
             say(f"Wrote {written}." if written else _advice(result))
-        warn(*(f"warning: {one.text}" for one in findings_of(result) if one.level == "warning"))
+        warnings = [one for one in findings_of(result) if one.level == "warning"]
+        warn(*(f"warning: {one.text} [{one.code}]" for one in warnings))
 
     def _write(self, path: Path, result: Result) -> None:
         notes: list[str] = []

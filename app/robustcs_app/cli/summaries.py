@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from robustcs.files.workbooks import INTERVAL
+from robustcs.files.facts import lines_of
 from robustcs.schema.noise import NoiseEstimate
 from robustcs.schema.result import Diagnostics, Finding, Result
+from robustcs_app.cli.coefficients import coefficient_tables, is_named, tone_table
 from robustcs_app.cli.terminal import table
 
 LAW_NAMES = {
@@ -26,27 +27,30 @@ _STOPS = {
     "stalled": "it stalled",
     "diverged": "it broke down",
 }
-_SHOWN, _LINES, _COEFFICIENTS = 8, 40, 30
+_SHOWN, _LINES, _CHANNELS = 8, 40, 30
 
 
 def result_summary(result: Result, file_notes: bool = True) -> list[str]:
     """The verdict, what was found, and the notes. The warnings' sentences are printed apart."""
     notes = [
-        ["note", f"{one.code}: {one.text}"]
+        ["note", f"{one.text} [{one.code}]"]
         for one in findings_of(result)
         if one.level == "note" and (file_notes or one.code != "file")
     ]
     if result.algorithm == "clean":
         lines, rows = [f"clean took {result.seconds:.3g} s."], list(_mended(result))
     else:
-        lines, rows = [_ending(result), *_coefficients(result)], list(_solved(result))
+        lines, rows = (
+            [_ending(result), *coefficient_tables(result), *tone_table(result)],
+            list(_solved(result)),
+        )
     return [verdict(result), *lines, *table([["", *row] for row in rows + notes])]
 
 
 def findings_of(result: Result) -> list[Finding]:
     """With the warnings of a result that was stored before there were findings."""
     known = {one.text for one in result.findings}
-    bare = [Finding.warning("warning", text) for text in result.warnings if text not in known]
+    bare = [Finding.warning("other", text) for text in result.warnings if text not in known]
     return [*result.findings, *bare]
 
 
@@ -71,12 +75,12 @@ def _ending(result: Result) -> str:
 
 def _solved(result: Result) -> Iterator[list[str]]:
     lines, count = _lines(result, result.outliers), len(result.outliers)
-    if not _is_named(result):
+    if not is_named(result):
         yield ["x", _signal(result)]
         if result.intercept is not None:
             yield ["intercept", ", ".join(f"{one:.6g}" for one in np.ravel(result.intercept))]
-    if _is_named(result) and lines:
-        yield ["suspect rows", f"{count} of {_rows(result)}, on {lines}"]
+    if is_named(result) and lines:
+        yield ["suspect rows", f"{count} of {len(lines_of(result) or ())}, on {lines}"]
     else:
         yield ["outliers", _outliers(result) + (f", on {lines}" if lines else "")]
     if result.background is not None and result.intercept is None:
@@ -93,47 +97,10 @@ def _solved(result: Result) -> Iterator[list[str]]:
         yield ["signals", f"{done} of {len(result.signals)} converged; --json has each"]
 
 
-def _is_named(result: Result) -> bool:
-    return bool(result.names) and len(result.names or ()) == len(result.x) and result.x.ndim < 3
-
-
-def _coefficients(result: Result) -> Iterator[str]:
-    """A table for each of the first signals; of many columns, those most surely not zero."""
-    if not _is_named(result) or result.names is None:
-        return
-    x = result.x.reshape(len(result.x), -1)
-    std = np.full(x.shape, np.nan) if result.std is None else result.std.reshape(x.shape)
-    targets = result.origin.names if result.origin else None
-    for k in range(min(x.shape[1], _SHOWN)):
-        sure = np.abs(x[:, k]) / np.where(std[:, k] > 0, std[:, k], 1)
-        shown = np.sort(np.argsort(-sure, kind="stable")[:_COEFFICIENTS]).tolist()
-        terms = [(result.names[j], x[j, k], std[j, k]) for j in shown]
-        if result.intercept is not None:
-            spread = np.nan if result.intercept_std is None else np.ravel(result.intercept_std)[k]
-            terms.append(("intercept", np.ravel(result.intercept)[k], spread))
-        target = targets[k] if targets and len(targets) == x.shape[1] else f"signal {k}"
-        heading = ["", f"{target[:40]} by" if targets or x.shape[1] > 1 else "", "coefficient"]
-        rows = [["", name[:40], *_estimate(value, spread)] for name, value, spread in terms]
-        yield from table([[*heading, "" if result.std is None else "95 % interval"], *rows])
-    if len(x) > _COEFFICIENTS or x.shape[1] > _SHOWN:
-        yield "  (That is a part of x; -o x.xlsx keeps all of it, with the names.)"
-
-
-def _estimate(value: complex, std: float) -> list[str]:
-    """With the digits that its interval supports."""
-    if not std > 0 or not np.isfinite(std):
-        return [f"{value:.6g}", ""]
-    digits = int(np.clip(np.log10(abs(value) / std + 1), 1, 12)) + 3
-    if np.iscomplexobj(value):
-        return [f"{value:.{digits}g}", f"within {INTERVAL * std:.3g}"]
-    low, high = (value + sign * INTERVAL * std for sign in (-1, 1))
-    return [f"{value:.{digits}g}", f"{low:.{digits}g} to {high:.{digits}g}"]
-
-
 def _mended(result: Result) -> Iterator[list[str]]:
     parts: list[Diagnostics] = result.signals or [result]
     names, size = result.origin.names if result.origin else None, result.x.size // len(parts)
-    for k, part in enumerate(parts[:_COEFFICIENTS]):
+    for k, part in enumerate(parts[:_CHANNELS]):
         name = names[k][:40] if names and len(names) == len(parts) else f"channel {k}"
         lines, count = _lines(result, part.outliers, _SHOWN), len(part.outliers)
         text = f"mended {count:,} of {size:,} values ({100 * count / size:.3g} %)"
@@ -145,16 +112,11 @@ def _mended(result: Result) -> Iterator[list[str]]:
         yield ["denoised", "every value is an estimate"]
 
 
-def _rows(result: Result) -> int:
-    return len(result.origin.lines) if result.origin and result.origin.lines is not None else 0
-
-
 def _lines(result: Result, indices: list[int], most: int = _LINES) -> str:
     """The lines of y's file that hold these of its rows."""
-    lines, y = result.origin.lines if result.origin else None, result.measurements
-    if lines is None or not indices or len(lines) != len(result.x if y is None else y):
+    if not indices or not (lines := lines_of(result)):
         return ""
-    numbers = ", ".join(str(int(lines[index])) for index in indices[:most])
+    numbers = ", ".join(str(lines[index]) for index in indices[:most])
     return f"line{'s' * (len(indices) > 1)} {numbers}" + ", ..." * (len(indices) > most)
 
 
@@ -220,4 +182,6 @@ def _assignments(values: dict[str, Any]) -> str:
 def _brief(value: Any) -> str:
     if isinstance(value, dict):
         return f"({_assignments(value)})"
+    if isinstance(value, list | np.ndarray) and len(value) > _SHOWN:
+        return f"{len(value)} values"
     return f"{value:.4g}" if isinstance(value, float) else textwrap.shorten(str(value), 60)
