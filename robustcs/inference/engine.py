@@ -83,10 +83,11 @@ def propagate(
 
         # A short step makes small moves, which must not pass for convergence.
         change = max(distance / size, 0.6 * abs(1 - size / last_size)) * _STEP / damping
-        change = max(change, min(0.25 * abs(score - last_score), 1))
+        # The doubt of a dense x is mostly of what A cannot see, so its moves always look small.
+        selects = bool(np.any(signal.zero_share()))
+        change = max(change, min((0.25 if selects else 2.5) * abs(score - last_score), 1))
         # Nor must the slow drift of a crowded fit, which often ends in the sparse solution.
         freedom = x.size * (1 - float(np.mean(signal.curvature)))
-        selects = bool(np.any(signal.zero_share()))
         if selects and problem.bands is None:
             change *= float(np.interp(freedom / y.size, (0.3, 0.7), (1, 5)))
         idle = 0 if change < 0.9 * least_change or score < least_score - 0.05 else idle + 1
