@@ -17,6 +17,7 @@ from robustcs.types import Array
 
 _STEP, _BOLD_STEP, _LEAST_STEP = 0.75, 0.95, 0.1
 _CAUTION = 0.5  # in full it blunts the sharp peak of very impulsive noise, by about 1 dB
+_ORDINARY = 4.0  # times the median variance of a prediction
 _ROUNDING = 1e-10  # of |x|: changes below this are not worth another iteration
 _SETTLING = 0.25  # change
 _PATIENCE = 20  # iterations without a smaller change or a better score
@@ -131,7 +132,9 @@ def noise_site(
 ) -> NoiseSite:
     """The site of z = A x from its cavity, given the posterior of the noise."""
     raised, optimism = usable_curvature(noise.curvature, noise.shrink)
-    site = update_site(old, z, noise.pull, raised / optimism**caution, step)
+    # Caution adds to a site's variance a share of its cavity's, which beside a gap is vast.
+    share = np.minimum(_ORDINARY * np.median(z.variance) / z.variance, 1)
+    site = update_site(old, z, noise.pull, raised / (1 + (optimism**caution - 1) * share), step)
     return NoiseSite(site, noise.score / z.mean.size, optimism)
 
 
