@@ -1,14 +1,21 @@
 """The parts of `auto`, each against a slow and obvious way to the same numbers."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
+from scipy import linalg, stats
 
+from robustcs.inference import markov
+from robustcs.inference.background.whitening import Whitening
 from robustcs.inference.beliefs import Belief
 from robustcs.inference.candidates.support_moves import Landscape, Prior
 from robustcs.inference.linear.dense import ExactStep
 from robustcs.inference.mixture import Mixture, Observations
+from robustcs.inference.noise.bounds import Bounded
+from robustcs.inference.noise.impulses import noise_weights, observe
+from robustcs.inference.priors.odds import revised
+from robustcs.optimise.conjugate_gradients import conjugate_gradients
 from robustcs.optimise.regression import regress
 
 GRID, WEIGHTS = np.array([0.1, 2.0, 30.0]), np.array([0.7, 0.2, 0.1])
@@ -84,3 +91,77 @@ def test_the_search_finds_the_most_probable_support(seed, dtype):
     least = min(cost(list(s)) for size in range(6) for s in combinations(range(10), size))
     found = Landscape(B, y, Prior(1.0, 2.0, False), lambda: None).search([])
     assert found.cost == pytest.approx(least)
+
+
+def test_a_chain_matches_the_sum_over_all_its_paths():
+    likelihood, shares = np.random.default_rng(0).random((2, 7)), np.array([0.8, 0.2])
+    transitions = 0.6 * np.eye(2) + 0.4 * shares
+    exact, moves = np.zeros((2, 7)), np.zeros((2, 2))
+    for path in map(np.array, product((0, 1), repeat=7)):
+        weight = shares[path[0]] * transitions[path[:-1], path[1:]].prod()
+        weight *= likelihood[path, range(7)].prod()
+        exact[path, range(7)] += weight
+        np.add.at(moves, (path[:-1], path[1:]), weight)
+    ahead, behind = markov.predictions(likelihood, transitions, shares)
+    before, after = ahead * likelihood, behind / shares[:, None] * likelihood
+    found = before * after / likelihood
+    np.testing.assert_allclose(found / found.sum(axis=0), exact / exact.sum(axis=0))
+    np.testing.assert_allclose(markov.moves(before, after, transitions), moves / exact[:, 0].sum())
+
+
+def test_a_long_chain_in_stretches_matches_one_pass():
+    likelihood, shares = np.random.default_rng(0).random((2, 300)), np.array([0.8, 0.2])
+    transitions, exact = 0.6 * np.eye(2) + 0.4 * shares, [shares]
+    for seen in likelihood.T[:-1]:
+        exact.append(exact[-1] * seen @ transitions / (exact[-1] @ seen))
+    ahead = markov.predictions(likelihood, transitions, shares)[0]
+    np.testing.assert_allclose(ahead.T, exact, atol=1e-4)
+
+
+@pytest.mark.parametrize("nonnegative", [False, True])
+def test_revised_odds_give_the_posterior_of_that_prior(nonnegative):
+    seen = Belief(np.array([-3.0, -0.2, 1.0, 4.0]), np.array([0.5, 1.0, 2.0, 1.0]))
+    mixture, factor = Mixture(Observations(*seen), np.r_[0, GRID[1:]], nonnegative), 7.0
+    found = revised(mixture.denoise(WEIGHTS), seen, np.full(4, factor))
+    wanted = mixture.denoise(WEIGHTS * [1, factor, factor])
+    np.testing.assert_allclose(found[:3], wanted[:3])
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_whitening_gives_the_errors_of_prediction_across_gaps(dtype):
+    rng, taps = np.random.default_rng(0), np.array([1, -0.9, 0.3], dtype)
+    taps[1] += 0.2j if dtype is complex else 0
+    index = np.delete(np.arange(30), [5, 6, 17])
+    whiten = Whitening(taps, index, skipped=index == 11)
+    colouring = linalg.inv(linalg.toeplitz(np.r_[taps, np.zeros(27)], np.zeros(30)))[index]
+    known, matrix = index != 11, whiten(np.eye(27))
+    wanted = linalg.inv(linalg.cholesky(colouring[known] @ colouring[known].conj().T, lower=True))
+    np.testing.assert_allclose(matrix[known][:, known], wanted, atol=1e-4)
+    assert whiten.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
+    r = normal(rng, dtype, 27)
+    np.testing.assert_allclose(whiten.adjoint(r), matrix.conj().T @ r)
+
+
+def test_a_bound_pulls_as_quadrature_says():
+    r, v = np.r_[np.random.default_rng(0).standard_cauchy(50), 0.7, 0.4], np.full(52, 0.5)
+    found = Bounded(np.r_[np.zeros(50), 1, -1]).denoise(Belief(r, v), False)
+    mixture, shift = Mixture(*observe(r[:50], v[:50])), np.linspace(-8, 8, 4001)
+    for row, side in ((50, 1), (51, -1)):
+        beyond = stats.norm.cdf(side * (shift[:, None] - r[row]) / mixture.grid**0.5)
+        density = stats.norm.pdf(shift, scale=0.5**0.5) * (beyond @ noise_weights(mixture))
+        mean = np.average(shift, weights=density)
+        variance = np.average((shift - mean) ** 2, weights=density)
+        assert (found.pull[row], found.curvature[row]) == pytest.approx(
+            (mean, 1 - variance / 0.5), abs=1e-4
+        )
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_conjugate_gradients_solve_from_any_guess(dtype):
+    rng = np.random.default_rng(0)
+    B, b, guess = normal(rng, dtype, 20, 8), normal(rng, dtype, 8), normal(rng, dtype, 8)
+    gram = B.conj().T @ B
+    found = conjugate_gradients(
+        gram.dot, b, guess, steps=30, tol=1e-12, precondition=lambda r: r / gram.diagonal()
+    )
+    np.testing.assert_allclose(found, np.linalg.solve(gram, b))
