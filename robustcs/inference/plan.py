@@ -18,6 +18,7 @@ from robustcs.inference.company import Seat
 from robustcs.inference.engine import Law, LinearStep, propagate
 from robustcs.inference.estimates import Attempt, Estimate
 from robustcs.inference.linear.banded import BandedStep
+from robustcs.inference.linear.deflated import Deflated
 from robustcs.inference.linear.dense import ExactStep
 from robustcs.inference.linear.iterative import IterativeStep
 from robustcs.inference.linear.orthonormal import OrthonormalStep
@@ -141,6 +142,11 @@ def _is_quick(A: Operator) -> bool:
 
 
 def _linear_step(problem: Problem, run: Run) -> LinearStep:
+    step = _step_for_a(problem, run)
+    return step if problem.nuisance is None else Deflated(step, problem.nuisance)
+
+
+def _step_for_a(problem: Problem, run: Run) -> LinearStep:
     A = problem.A
     if problem.bands is None and (band := band_for(problem, run)):
         return BandedStep(band)

@@ -90,7 +90,9 @@ class DenseFit(GrowingFit):
             likely = np.argpartition(-promise, size - 1)[:size]
             atoms = np.vstack([A.dense[:, likely].T, self._latest[1]])
             products = (atoms.conj() @ A.dense).conj()
-            self._foreseen = dict(zip(likely.tolist(), zip(atoms, products, strict=True), strict=False))
+            self._foreseen = dict(
+                zip(likely.tolist(), zip(atoms, products, strict=True), strict=False)
+            )
             # Starting afresh from the true correlations keeps rounding errors from growing.
             self._anchor = self._latest[0], products[-1]
         place = min(count, self._most)

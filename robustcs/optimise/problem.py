@@ -78,6 +78,8 @@ class Problem:
     """Whether `auto` may set a background aside."""
     added: int = 0
     """How many of the last columns stand for a background."""
+    nuisance: Array | None = None
+    """Columns, not part of A, of which y may hold a little."""
     seat: object = None
     """Its link to the signals that are solved in step with it, for the algorithm that made it."""
     upper: float | None = None

@@ -9,15 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from robustcs.inference.background.fitting import EVIDENCE
-from robustcs.inference.background.selection import Background, select
+from robustcs.inference.background.selection import Background, select, select_waves
 from robustcs.inference.background.view import View
+from robustcs.inference.background.waveforms import Waveforms
+from robustcs.inference.background.whitening import HIGHEST_ORDER
 from robustcs.inference.beliefs import Belief
 from robustcs.inference.candidates.exact_fit import FEW_ROWS
 from robustcs.inference.estimates import Attempt, Estimate, mapped
 from robustcs.inference.linear.traits import is_local
 from robustcs.inference.mixture import power
 from robustcs.inference.referee import Referee
-from robustcs.optimise.problem import Problem, robust_scale
+from robustcs.optimise.problem import Problem, Rows, robust_scale
 from robustcs.types import Array
 
 Recover = Callable[[Problem, Belief | None], Attempt]
@@ -26,8 +28,12 @@ Recover = Callable[[Problem, Belief | None], Attempt]
 _LOOKS = (5, 10, 20)  # iterations after which the residuals are looked at
 _NEARLY_DONE = 0.3  # change, below which a look waits for the end
 _MOST_CHANGES = 8
+_WORTH = (
+    0.02  # gain in chi-square a row, 0.1 dB, for another solve; ten times that to break one off
+)
 _CROWDED = 0.25  # share of the rows used up, from which x may be standing in for a background
-_EXPLAINED = 0.25  # share of a background that one column of A accounts for
+_RESEMBLES, _EXPLAINED = 0.25, 0.95  # shares of a waveform that one column of A accounts for
+_SHARP, _SLOW = 30, 8  # the evidence for a tone and the degree of a drift that no pulses imitate
 _EXACT = 1e-9  # of the scale of y: residuals this small are rounding
 
 
@@ -35,29 +41,54 @@ def despite_background(problem: Problem, recover: Recover, tol: float) -> Attemp
     """The referee keeps the best of the plain problem's answer and those with a background."""
     if problem.rows is None or not problem.background or problem.y.size <= FEW_ROWS:
         return (yield from recover(problem, None))
-    search, referee = _Search(problem, recover), Referee(tol)
-    known, attempt = Background.none(problem.y, problem.rows), recover(problem, None)
+    search, referee = _Search(problem, problem.rows, recover), Referee(tol)
+    known, last = search.obvious(), None
     for left in reversed(range(_MOST_CHANGES)):
+        attempt = search.attempt(known, last)
         last, found = yield from search.until_a_change(attempt, known, watch=left > 0)
         if found is None:
             referee.consider(last)
-            if not left or (found := search.after(last, known, referee.best is last)) is None:
+            if not left or (found := search.after(last, known, referee)) is None:
                 break
-        known, attempt = found, search.attempt(found, last)
+        known = found
     return referee.best
 
 
 class _Search:
-    def __init__(self, problem: Problem, recover: Recover) -> None:
-        self._problem, self._recover = problem, recover
+    def __init__(self, problem: Problem, rows: Rows, recover: Recover) -> None:
+        self._problem, self._recover, self._none = (
+            problem,
+            recover,
+            Background.none(problem.y, rows),
+        )
         # The misfit of an unfinished local fit is itself smooth, and would pass for colour.
         self._mixes = not is_local(problem.A)
-        self._tried_on_y = False
+        self._withheld: Background | None = None
+        self._tried_on_y = self._tried_plain = False
 
-    def attempt(self, background: Background, last: Estimate) -> Attempt:
+    def obvious(self) -> Background:
+        """The waveforms that show in y itself; if x could be their cause, it has the first turn."""
+        y = self._problem.y
+        if self._problem.bands is not None or self._problem.penalised is not None:
+            return self._none
+        found = self._none
+        if self._mixes:
+            with suppress(np.linalg.LinAlgError):
+                found = select_waves(self._none)
+        elif abs(middle := np.median(y.real) + 1j * np.median(y.imag)) > robust_scale(y - middle):
+            found = replace(found, waves=Waveforms(offset=True))
+        if not (found and found.cost < self._none.cost - 2 * EVIDENCE):
+            return self._none
+        share = self._share_of_a_column(found)
+        self._withheld = found if _RESEMBLES < share < _EXPLAINED else None
+        return found if share <= _RESEMBLES else self._none
+
+    def attempt(self, background: Background, last: Estimate | None) -> Attempt:
+        if not background:
+            return self._recover(self._problem, None)
         view = View(self._problem, background, not self._mixes)
-        resume = last.state and view.state(last.state) if self._mixes else None
-        return mapped(self._recover(view.problem, resume), view.outward)
+        state = last.state if last and self._mixes and not _may_hide_colour(last) else None
+        return mapped(self._recover(view.problem, state and view.state(state)), view.outward)
 
     def until_a_change(
         self, attempt: Attempt, known: Background, watch: bool
@@ -68,38 +99,84 @@ class _Search:
             try:
                 estimate = next(attempt)
             except StopIteration as stop:
+                self._tried_plain |= not known
                 return stop.value, None
             yield estimate
             count += 1
             if watch and count in _LOOKS and estimate.change > _NEARLY_DONE:
-                found = self._better(-self._problem.residual(estimate.x), known, 2 * EVIDENCE)
-                if found and (known or not self._a_column_explains(found)):
+                if self._withheld and count == _LOOKS[0]:
+                    continue
+                found, self._withheld = self._withheld, None
+                if found:
+                    return estimate, found
+                found = self._in_residuals(estimate, known, early=True)
+                if found and (known or self._share_of_a_column(found) < _RESEMBLES):
                     return estimate, found
 
-    def after(self, answer: Estimate, known: Background, won: bool) -> Background | None:
+    def after(self, answer: Estimate, known: Background, referee: Referee) -> Background | None:
         """What to try once an attempt has ended."""
-        problem = self._problem
-        if not known and answer.freedom > _CROWDED * problem.y.size and not self._tried_on_y:
+        found, self._withheld = self._withheld, None
+        if found:
+            return found
+        crowded = answer.freedom > _CROWDED * self._problem.y.size
+        if crowded and not known and not self._tried_on_y:
             self._tried_on_y = True
             # The filter stands in for the signal's own colour, so that it is not taken for drift.
-            found = self._better(problem.y, known, 2 * EVIDENCE)
-            if found and found.waves:
-                return replace(found, whiten=known.whiten, weights=None)
-        return (won and self._better(-problem.residual(answer.x), known)) or None
-
-    def _better(
-        self, residuals: Array, known: Background, margin: float = 0.0
-    ) -> Background | None:
-        if robust_scale(residuals) < _EXACT:
-            return None
-        known = replace(known, residuals=residuals, weights=None)
-        with suppress(np.linalg.LinAlgError):
-            found = select(known)
-            if found and found.cost < known.cost - (EVIDENCE / 2 if known else margin):
+            found = _better(self._none, 2 * EVIDENCE)
+            if found and (found := self._beyond_the_signal(found)):
                 return found
-        return None
+        # What a crowded fit of pulses leaves is coloured by the pulse.
+        if referee.best is answer and (self._mixes or not crowded):
+            found = self._in_residuals(answer, known)
+            if found or (found is not None and not self._tried_plain):
+                return found
+        return None if self._tried_plain or referee.settled else self._none
 
-    def _a_column_explains(self, background: Background) -> bool:
-        A, waves = self._problem.A, background.columns @ background.fit.coefficients
-        shares = power(A.adjoint(waves) / (A.column_norms + 1e-300))
-        return bool(shares.max() > _EXPLAINED * power(waves).sum())
+    def _in_residuals(
+        self, estimate: Estimate, known: Background, early: bool = False
+    ) -> Background | None:
+        order = 2 * known.whiten.order + 2 if _may_hide_colour(estimate) else HIGHEST_ORDER
+        known = replace(known, residuals=-self._problem.residual(estimate.x), weights=None)
+        worth = _WORTH * known.residuals.size * (10 if early else 1)
+        return _better(known, max(worth, EVIDENCE / 2 if known else 2 * EVIDENCE * early), order)
+
+    def _beyond_the_signal(self, found: Background) -> Background:
+        """The waveforms found in y itself, without those that pulses could well add up to."""
+        waves = found.waves
+        if not self._mixes:
+            tones = np.compress(found.tone_losses > _SHARP * EVIDENCE, waves.tones).tolist()
+            waves = Waveforms(waves.offset, waves.degree * (waves.degree <= _SLOW), tuple(tones))
+        return replace(self._none, waves=waves)
+
+    def _share_of_a_column(self, background: Background) -> float:
+        """The most that one column of A accounts for, of its slow part or of one of its tones."""
+        A, parts = self._problem.A, background.columns * background.fit.coefficients
+        slow = parts.shape[1] - 2 * (count := len(background.waves.tones))
+        tones: Array = parts[:, slow : slow + count] + parts[:, slow + count :]
+        shares = [0.0]
+        for wave in filter(np.any, (parts[:, :slow].sum(axis=1), *tones.T)):
+            # Probed lengths of columns are rough, so that of the likest is measured.
+            likest = np.abs(A.adjoint(wave) / (A.column_norms + 1e-300)).argmax()
+            column = A.forward(np.eye(1, A.shape[1], int(likest))[0])
+            shares.append(
+                abs(np.vdot(column, wave)) ** 2 / (power(column).sum() * power(wave).sum())
+            )
+        return float(max(shares))
+
+
+def _better(known: Background, margin: float, order: int = HIGHEST_ORDER) -> Background | None:
+    """One that costs less by the margin, or the empty one if the known is not worth its price."""
+    if robust_scale(known.residuals) > _EXACT:
+        with suppress(np.linalg.LinAlgError):
+            found = select(known, order)
+            if (found or known) and found.cost < known.cost - (margin if found else 0):
+                return found
+    return None
+
+
+def _may_hide_colour(estimate: Estimate) -> bool:
+    """Under a Fourier-like A a band of noise looks like a cluster of x, which then absorbs it.
+
+    A long filter would model the hole that this leaves, and the cluster would stay.
+    """
+    return any(finding.code == "clusters" for finding in estimate.findings)

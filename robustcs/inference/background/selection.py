@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from robustcs.inference.background import whitening
-from robustcs.inference.background.fitting import EVIDENCE, PRICE, RobustFit, trust
+from robustcs.inference.background.fitting import EVIDENCE, PRICE, RobustFit, cholesky, trust
 from robustcs.inference.background.waveforms import Waveforms, centred, polynomials
 from robustcs.inference.background.whitening import Whitening
 from robustcs.inference.mixture import power
@@ -21,6 +21,7 @@ from robustcs.types import Array
 _ROWS_A_TERM = 8
 _HIGHEST_DEGREE = 24  # a drift with more turns is left to the autoregressive filter
 _MOST_TONES = 12
+_BLOCK = 24  # lines of the spectrum, which is oversampled twice
 _SLOWEST_TONE = 3  # cycles over the whole of y; anything slower is drift
 
 
@@ -63,19 +64,25 @@ class Background:
         searched = 2 * math.log(errors.size) * len(self.waves.tones)
         return 2 * (score - parts * self.whiten.log_determinant) + PRICE * terms + searched
 
+    @property
+    def tone_losses(self) -> Array:
+        """The chi-square that is lost without each tone."""
+        losses = self.fit.losses()
+        return np.asarray(losses[losses.size - 2 * len(self.waves.tones) :].reshape(2, -1).sum(0))
+
     def with_waves(self, **changes: bool | int | tuple[float, ...]) -> Background:
         waves = replace(self.waves, **changes)  # type: ignore[arg-type]
         return replace(self, waves=waves, weights=self.fit.weights)
 
 
-def select(known: Background) -> Background:
+def select(known: Background, order: int) -> Background:
     """The background that describes the residuals best, going on from the one that is known."""
-    best, index = _select_waves(known), known.rows.index
+    best, index = select_waves(known), known.rows.index
     sparse = index[-1] - index[0] > 2 * index.size
     if sparse or not (best.whiten or best.waves.degree > 2 or _is_coloured(best)):
         return best
-    coloured = min((_with_filter(best, ringing) for ringing in (True, False)), key=_cost)
-    coloured = _select_waves(_simplified(coloured))
+    coloured = min((_with_filter(best, ringing, order) for ringing in (True, False)), key=_cost)
+    coloured = select_waves(_simplified(coloured, order))
     return coloured if coloured.cost < best.cost - (0 if best.whiten else EVIDENCE / 2) else best
 
 
@@ -87,16 +94,16 @@ def _is_coloured(background: Background) -> bool:
     return whitening.is_coloured(background.fit.scores, background.rows.index)
 
 
-def _simplified(best: Background) -> Background:
+def _simplified(best: Background, order: int) -> Background:
     """Drift and hum may be coloured noise in disguise, so a filter is tried without them."""
     ringing = bool(best.whiten) and not best.whiten.skipped.any()
     if best.waves.degree:
-        rival = _with_filter(best.with_waves(degree=0), ringing)
+        rival = _with_filter(best.with_waves(degree=0), ringing, order)
         best = rival if rival.cost < best.cost + EVIDENCE / 2 else best
     while tones := best.waves.tones:
-        weakest = best.fit.losses()[-2 * len(tones) :].reshape(2, -1).sum(axis=0).argmin()
+        weakest = best.tone_losses.argmin()
         rival = _with_filter(
-            best.with_waves(tones=tuple(np.delete(tones, weakest).tolist())), ringing
+            best.with_waves(tones=tuple(np.delete(tones, weakest).tolist())), ringing, order
         )
         if not rival.cost < best.cost + EVIDENCE / 2:
             break
@@ -104,12 +111,14 @@ def _simplified(best: Background) -> Background:
     return best
 
 
-def _with_filter(start: Background, ringing: bool) -> Background:
+def _with_filter(start: Background, ringing: bool, order: int) -> Background:
     rest = start.residuals - start.columns @ start.fit.coefficients
-    return replace(start, whiten=whitening.learn(rest, start.rows.index, ringing), weights=None)
+    return replace(
+        start, whiten=whitening.learn(rest, start.rows.index, ringing, order), weights=None
+    )
 
 
-def _select_waves(start: Background) -> Background:
+def select_waves(start: Background) -> Background:
     """Add the drift or the tone that gains most while any does, then drop what is not needed."""
     best = _tuned(replace(start, waves=replace(start.waves, offset=True)))
     while True:
@@ -122,7 +131,7 @@ def _select_waves(start: Background) -> Background:
             best = _tuned(best.with_waves(tones=(*best.waves.tones, tone)))
     waves, losses = best.waves, best.fit.losses()
     slow = losses.size - 2 * len(waves.tones)
-    pairs = losses[slow:].reshape(2, -1).sum(axis=0)
+    pairs = best.tone_losses
     degrees = polynomials(best.rows.take(np.arange(1)), waves.degree)[1]
     degree = int(degrees[np.cumsum(np.append(0, losses[1:slow] - PRICE)).argmax()])
     degree *= bool(losses[1:slow].sum() > EVIDENCE)
@@ -157,6 +166,10 @@ def _next_tone(known: Background) -> tuple[float, float]:
     parts = (series.real, series.imag) if np.iscomplexobj(scores) else (series,)
     lines = sum(power(fft.rfft(part)) for part in parts)
     lines = lines * (2 * len(parts) / (power(scores).sum() + 1e-300))
+    # A line must stand above the continuum around it too. The median of chi-square is 1.39.
+    blocks = np.median(lines[: lines.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK), axis=1)
+    continuum = np.interp(np.arange(lines.size), (np.arange(blocks.size) + 0.5) * _BLOCK, blocks)
+    lines /= np.maximum(continuum / (1.5 * 1.39 * len(parts)), 1)
     step = 2 * math.pi / series.size
     lines[: 2 * _SLOWEST_TONE] = 0
     for tone in tones:
@@ -178,7 +191,8 @@ def _tuned(known: Background) -> Background:
             time[:, None] * (waves[:, :count] * sines - waves[:, count:] * cosines)
         )
         both = np.hstack([fit.columns, slopes]) * np.sqrt(fit.weights)[:, None]
-        steps = np.linalg.lstsq(both, np.sqrt(fit.weights) * fit.errors)[0][-count:].real
+        pull = both.conj().T @ (np.sqrt(fit.weights) * fit.errors)
+        steps = linalg.cho_solve((cholesky(both.conj().T @ both), True), pull)[-count:].real
         if power(both[:, -count:] @ steps).sum() < 0.3 * power(fit.scores).mean():
             break
         limit = 1 / float(time[-1] - time[0])

@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from robustcs.inference.background.fitting import EVIDENCE
+from robustcs.inference.background.fitting import EVIDENCE, RobustFit
 from robustcs.inference.background.operators import bordered, whitened
 from robustcs.inference.background.selection import Background
+from robustcs.inference.background.waveforms import centred
 from robustcs.inference.beliefs import Belief
 from robustcs.inference.estimates import Estimate, Spread
 from robustcs.inference.mixture import power
@@ -34,11 +35,14 @@ class View:
         A, whiten, waves = outer.A, background.whiten, background.columns
         dense = isinstance(A.matrix, np.ndarray) and A.matrix.size <= _MOST_ENTRIES
         self._known = waves @ background.fit.coefficients.astype(outer.y.dtype)
-        # A large A that mixes cannot imitate the waveforms, so their fit is as good as known.
-        self._own = waves[:, :0]
+        self._own, nuisance = waves[:, :0], None
         if waves.size and (dense or local):
             self._own = _distinct(A.dense, waves) if dense else linalg.orth(waves)
             self._known = self._own @ (self._own.conj().T @ self._known)
+        elif waves.size:  # the slopes of the tones allow for an error in their frequencies
+            tones = waves[:, waves.shape[1] - 2 * len(background.waves.tones) :]
+            slopes = tones * (centred(background.rows) / len(waves))[:, None]
+            nuisance = whiten(np.hstack([waves, slopes]))
         # A bound on x holds for these columns too, so they start well inside it.
         rest = background.residuals - self._known
         self._lift = 3 * robust_scale(rest) * math.sqrt(rest.size) * outer.nonnegative
@@ -68,6 +72,7 @@ class View:
             rows=None,
             units=Units(outer.units.x * self._scale / self._gain, outer.units.y * self._scale),
             added=count,
+            nuisance=nuisance,
             instrument=None,
         )
 
@@ -123,6 +128,10 @@ class View:
         """The waveforms and the predicted noise, at these places in the caller's y."""
         background = self._background
         rows, rest = background.rows, -self._outer.residual(x) - waves
+        if self.problem.nuisance is not None:
+            more = RobustFit(self.problem.nuisance, background.whiten(rest)).coefficients
+            moved = background.columns @ more[: background.columns.shape[1]]
+            waves, rest = waves + moved, rest - moved
         found = waves + rest - background.whiten(rest)
         shapes = np.linalg.lstsq(background.columns, waves)[0]
         beyond = (found - background.columns @ shapes) / (1 if rows.weight is None else rows.weight)

@@ -13,7 +13,7 @@ from robustcs.optimise.problem import robust_scale
 from robustcs.schema.result import Finding
 from robustcs.types import Array
 
-_HIGHEST_ORDER = 24
+HIGHEST_ORDER = 24
 _ROWS_A_TAP = 12
 _ENOUGH = 2**14  # samples that teach the taps
 _UNKNOWN = 1e6  # the variance of a skipped sample, in variances of an innovation
@@ -112,23 +112,23 @@ class Whitening:
 
 
 def _filtered(taps: Array, values: Array) -> Array:
-    result = values * taps[0]
-    for lag, tap in enumerate(taps[1:], 1):
-        result[lag:] += tap * values[:-lag]
-    return np.asarray(result)
+    result = np.empty(values.shape[::-1], np.result_type(values, taps))
+    for line, filtered in zip(np.atleast_2d(values.T), np.atleast_2d(result), strict=True):
+        filtered[:] = np.convolve(line, taps)[: line.size]
+    return result.T
 
 
 def is_coloured(scores: Array, index: Array) -> bool:
     """Box and Pierce's test, at every order."""
     series = np.zeros(index[-1] - index[0] + 1, scores.dtype)
     series[index - index[0]] = scores
-    lags = range(1, min(_HIGHEST_ORDER, index.size // _ROWS_A_TAP) + 1)
+    lags = range(1, min(HIGHEST_ORDER, index.size // _ROWS_A_TAP) + 1)
     products = np.array([np.vdot(series[:-lag], series[lag:]) for lag in lags])
     gains = series.size * power(products / (np.vdot(scores, scores).real + 1e-300))
     return bool(np.cumsum(gains - PRICE).max(initial=0) > EVIDENCE - PRICE)
 
 
-def learn(values: Array, index: Array, ringing: bool) -> Whitening:
+def learn(values: Array, index: Array, ringing: bool, order: int) -> Whitening:
     """The filter for this noise, if its impulses ring; or else if they were added afterwards."""
     skipped = np.zeros(index.size, bool)
     if not ringing:
@@ -136,7 +136,7 @@ def learn(values: Array, index: Array, ringing: bool) -> Whitening:
     whitening = Whitening(np.array([1.0, 0.0]), index, skipped)
     for _ in range(1 if ringing and index[-1] - index[0] < index.size else 3):
         filled = whitening.interpolate(values)[0]
-        taps = _taps(filled, index[~skipped] - index[0])
+        taps = _taps(filled, index[~skipped] - index[0], order)
         if taps.size == 1:
             return Whitening(taps, index)
         whitening = Whitening(taps, index, skipped)
@@ -156,9 +156,9 @@ def _impulses(whitening: Whitening, values: Array, places: Array) -> Array:
     return np.asarray(peaks | (whitening.skipped & far))
 
 
-def _taps(series: Array, places: Array) -> Array:
+def _taps(series: Array, places: Array, order: int) -> Array:
     """By robust regression of the samples at these places on their past, to the order that pays."""
-    order = min(_HIGHEST_ORDER, places.size // _ROWS_A_TAP)
+    order = min(order, HIGHEST_ORDER, places.size // _ROWS_A_TAP)
     places = places[places >= order][:: places.size // _ENOUGH + 1]
     past, present = series[places[:, None] - np.arange(1, order + 1)], series[places]
     weights, best = trust(np.abs(present) + np.abs(past[:, :1]).sum(axis=1)), order
