@@ -5,24 +5,14 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import fft, sparse
 
-from robustcs.operators.algebra import Product, Scaled
-from robustcs.operators.base import Operator
-from robustcs.operators.combs import probe
 from robustcs.operators.convolution import Convolution
-from robustcs.operators.partial import PartialTransform
 from robustcs.types import Array
-
-MOST_ENTRIES = 2**26
-"""Of an operator that is written out as a sparse matrix."""
-_ROUNDING = 1e-12  # of a column's largest entry
-_FULLEST = 0.3  # share of the entries, beyond which a dense matrix is the better form
 
 
 class Entries(ABC):
@@ -31,8 +21,11 @@ class Entries(ABC):
     shape: tuple[int, int]
     count: int
     """Of the nonzeros, about."""
-    least_bandwidth = 0
-    """Below which no order of the columns brings A^H A, as far as is known without trying."""
+
+    @property
+    @abstractmethod
+    def least_bandwidth(self) -> int:
+        """Below which no order of the columns brings A^H A, as far as is known without trying."""
 
     @abstractmethod
     def columns(self, indices: Array) -> Any:
@@ -59,6 +52,12 @@ class Stored(Entries):
     def __init__(self, matrix: Any) -> None:
         self.matrix = sparse.csc_array(matrix)
         self.shape, self.count = matrix.shape, int(matrix.nnz)
+
+    @property
+    def least_bandwidth(self) -> int:
+        # A band has room for the neighbours of a column on its two sides.
+        sampled = self.columns(np.array([self.shape[1] // 3, 2 * self.shape[1] // 3])).T.toarray()
+        return min(int(np.count_nonzero(column @ self.matrix)) for column in sampled) // 2
 
     def columns(self, indices: Array) -> Any:
         return self.matrix[:, indices]
@@ -94,14 +93,15 @@ class Stencil(Entries):
         rows = left.shape[0] if sparse.issparse(left) else convolution.shape[0]
         self.shape = (rows, convolution.shape[1])
         self.count = convolution.tap_count * convolution.shape[1]
+
+    @property
+    def least_bandwidth(self) -> int:
         # A front that sweeps along one axis is as deep as the kernel, and as wide as the rest.
-        grid, taps = convolution.input_shape, convolution.kernel.shape
-        self.least_bandwidth = min(
-            (k - 1) * math.prod(grid) // size for k, size in zip(taps, grid, strict=True)
-        )
+        grid, taps = self.convolution.input_shape, self.convolution.kernel.shape
+        return min((k - 1) * math.prod(grid) // size for k, size in zip(taps, grid, strict=True))
 
     def columns(self, indices: Array) -> Any:
-        return _times(self.left, self.convolution.sparse_columns(indices))
+        return times(self.left, self.convolution.sparse_columns(indices))
 
     def weighted_squares(self, weights: Array) -> Array:
         if sparse.issparse(left := self.left):
@@ -131,6 +131,33 @@ class Stencil(Entries):
         return np.ravel_multi_index(tuple(places[:, inside]), grid, "wrap"), values[inside]
 
 
+class WithBorder(Entries):
+    """Of other entries and a few full columns, which count as nobody's neighbours."""
+
+    def __init__(self, inner: Entries, border: Array) -> None:
+        self._inner, self._border, self._first = inner, border, inner.shape[1]
+        self.shape = (inner.shape[0], self._first + border.shape[1])
+        self.count = inner.count + border.size
+
+    @property
+    def least_bandwidth(self) -> int:
+        return self._inner.least_bandwidth
+
+    def columns(self, indices: Array) -> Any:
+        if (own := indices < self._first).all():
+            return self._inner.columns(indices)
+        full = sparse.csc_array(self._border[:, indices[~own] - self._first])
+        both = sparse.hstack([self._inner.columns(indices[own]), full], "csc")
+        return both[:, np.argsort(np.argsort(~own, kind="stable"))]
+
+    def overlaps(self, index: int) -> tuple[Array, Array]:
+        alone = np.array([index]), np.ones(1)
+        return self._inner.overlaps(index) if index < self._first else alone
+
+    def weighted_squares(self, weights: Array) -> Array:
+        return np.append(self._inner.weighted_squares(weights), weights @ np.abs(self._border) ** 2)
+
+
 def runs(pointers: Array, chosen: Array) -> tuple[Array, Array]:
     """Where some rows of a CSR array, or columns of a CSC, keep their entries; and how many."""
     starts = pointers[chosen]
@@ -140,56 +167,8 @@ def runs(pointers: Array, chosen: Array) -> tuple[Array, Array]:
     ), lengths
 
 
-def read_entries(
-    A: Operator, grid: tuple[int, ...] | None, apart: Array, checkpoint: Callable[[], None]
-) -> Entries | None:
-    """The entries if most are zero. x lies on `grid`, and the columns `apart` may be full."""
-    if (entries := _from_structure(A)) is None and A.matrix is None:
-        most = min(2 * MOST_ENTRIES, _FULLEST * math.prod(A.shape))
-        matrix = probe(A, grid or A.input_shape, apart, most, checkpoint)
-        entries = None if matrix is None else Stored(matrix)
-    return entries if entries and entries.count <= _FULLEST * math.prod(A.shape) else None
-
-
-def _times(left: Any, right: Any) -> Any:
+def times(left: Any, right: Any) -> Any:
+    """The product of numbers or sparse arrays."""
     both = sparse.issparse(left) and sparse.issparse(right)
     product = left @ right if both else left * right
     return sparse.csc_array(product) if sparse.issparse(product) else product
-
-
-def _from_structure(A: Operator) -> Entries | None:
-    if isinstance(A, Convolution):
-        return Stencil(A)
-    if isinstance(A, PartialTransform) and A.is_mask:
-        identity = sparse.eye_array(A.shape[1], format="csr")
-        return Stored(identity if A.rows is None else identity[A.rows])
-    if isinstance(A, Scaled):
-        return _left_times(A.factor, _from_structure(A.inner))
-    if isinstance(A, Product):
-        left, right = _from_structure(A.left), _from_structure(A.right)
-        if left is None or right is None:
-            return None
-        fill = left.count / left.shape[1] * right.count
-        lazy = isinstance(right, Stencil) and left.count <= MOST_ENTRIES
-        return _left_times(left.matrix, right) if lazy or fill <= 4 * MOST_ENTRIES else None
-    if sparse.issparse(A.matrix):
-        return Stored(A.matrix)
-    return None if A.matrix is None else _from_dense(A.matrix)
-
-
-def _left_times(left: Any, right: Entries | None) -> Entries | None:
-    if isinstance(right, Stencil):
-        return Stencil(right.convolution, _times(left, right.left))
-    return right and Stored(_times(left, right.matrix))
-
-
-def _from_dense(matrix: Array) -> Entries | None:
-    def kept(columns: Array) -> Array:
-        sizes = np.abs(columns)
-        return np.asarray(sizes > _ROUNDING * sizes.max(axis=0))
-
-    n = matrix.shape[1]
-    if kept(matrix[:, n // 16 :: max(n // 8, 1)]).mean() > 2 * _FULLEST:
-        return None
-    parts = np.array_split(matrix, min(1 + matrix.size // 2**20, n), axis=1)
-    return Stored(sparse.hstack([sparse.csc_array(part * kept(part)) for part in parts], "csc"))

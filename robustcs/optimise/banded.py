@@ -15,7 +15,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from robustcs.operators.base import Operator
-from robustcs.operators.local import MOST_ENTRIES, Entries, read_entries
+from robustcs.operators.local import Entries
+from robustcs.operators.sparsity import MOST_ENTRIES, read_entries
 from robustcs.optimise.band_cholesky import BandCholesky, band_of
 from robustcs.optimise.band_grams import Panels, SparseRows, Toeplitz
 from robustcs.optimise.driver import Run
@@ -25,6 +26,7 @@ from robustcs.types import Array
 _LEAST_BLOCK = 24  # columns: with fewer, the calls cost more than the arithmetic
 _MOST_BORDER = 64  # columns
 _LONG = 8  # times the usual number of entries, from which a column goes to the border
+_FULL = 0.7  # share of the rows, likewise
 WIDEST = 600  # of a band worth factorising: about 50 microseconds a column
 
 _ENTRIES = WeakKeyDictionary[Operator, Entries | None]()
@@ -56,8 +58,10 @@ class Band:
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix = sparse.csc_array(matrix)
         self.shape, counts = matrix.shape, np.diff(matrix.indptr)
-        long = counts > _LONG * (np.median(counts) + 1 if counts.size else 0)
-        long &= long.sum() <= _MOST_BORDER
+        long = counts > min(
+            _LONG * (np.median(counts) + 1 if counts.size else 0), _FULL * self.shape[0]
+        )
+        long &= long.sum() <= _MOST_BORDER and not long.all()
         self.border, self.order = np.flatnonzero(long), np.flatnonzero(~long)
         self.border_columns: Array = matrix[:, self.border].toarray()
         rows = (matrix[:, self.order] if long.any() else matrix).tocsr()

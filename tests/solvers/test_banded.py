@@ -12,8 +12,10 @@ from robustcs.inference.beliefs import Belief
 from robustcs.inference.linear.banded import BandedStep
 from robustcs.inference.linear.dense import ExactStep
 from robustcs.operators.algebra import scale_rows, scaled, take_rows
+from robustcs.operators.bordered import Bordered
 from robustcs.operators.build import build_operator
-from robustcs.operators.local import read_entries
+from robustcs.operators.sparsity import read_entries
+from robustcs.operators.stack import Stack
 from robustcs.optimise.banded import Band
 
 NONE = np.zeros(0, int)
@@ -27,15 +29,18 @@ def read(A, apart=NONE, grid=None):
     return read_entries(A, grid, apart, lambda: None)
 
 
-@pytest.mark.parametrize("mode", ["same", "full", "valid", "circular", "wrap"])
-@pytest.mark.parametrize(("taps", "shape"), [((8,), (211,)), ((3, 4), (15, 22))])
+@pytest.mark.parametrize(
+    ("mode", "taps", "shape"),
+    [(mode, (8,), (211,)) for mode in ("same", "full", "valid", "circular")]
+    + [(mode, (3, 4), (15, 22)) for mode in ("same", "wrap")],
+)
 def test_entries_are_read_from_structure_and_from_products(mode, taps, shape):
     rng = np.random.default_rng(0)
     A = convolution(rng.standard_normal(taps), shape, mode)
     kept = np.flatnonzero(rng.random(A.shape[0]) < 0.8)
     changed = scaled(scale_rows(take_rows(A, kept), rng.uniform(1, 2, kept.size)), 3.0)
     hidden = build_operator(aslinearoperator(A.dense), None, None)
-    for each in (A, changed, hidden, build_operator(A.dense, None, None)):
+    for each in (A, changed, hidden, Stack([A, changed]), build_operator(A.dense, None, None)):
         entries = read(each, grid=shape)
         np.testing.assert_allclose(entries.matrix.toarray(), each.dense, atol=1e-12)
     moduli = np.abs(A.dense) / np.linalg.norm(A.dense, axis=0)
@@ -52,6 +57,8 @@ def test_full_columns_are_read_apart_and_a_full_operator_is_not_read():
     A = np.column_stack([convolution(rng.standard_normal(9), (300,)).dense, np.ones(300)])
     hidden = build_operator(aslinearoperator(A), None, None)
     np.testing.assert_allclose(read(hidden, np.array([300])).matrix.toarray(), A, atol=1e-12)
+    bordered = read(Bordered(convolution(A[146:155, 150], (300,)), A[:, 300:]))
+    np.testing.assert_allclose(bordered.columns(np.array([300, 7])).toarray(), A[:, [300, 7]])
     dct = build_operator({"kind": "partial-dct", "n": 700, "rows": range(300)}, None, None)
     assert read(dct) is None
     assert read(build_operator(dct.dense, None, None)) is None

@@ -6,6 +6,7 @@ import numpy as np
 
 from robustcs.inference.background.whitening import Whitening
 from robustcs.operators.base import Operator
+from robustcs.operators.bordered import Bordered
 from robustcs.operators.matrices import Matrix
 from robustcs.types import Array
 
@@ -19,7 +20,7 @@ def whitened(A: Operator, whiten: Whitening, dense: bool) -> Operator:
 def bordered(A: Operator, columns: Array) -> Operator:
     if isinstance(A.matrix, np.ndarray):
         return Matrix(np.hstack([A.matrix, columns]))
-    return _Bordered(A, columns)
+    return Bordered(A, columns)
 
 
 class _Whitened(Operator):
@@ -32,17 +33,3 @@ class _Whitened(Operator):
 
     def adjoint(self, r: Array) -> Array:
         return self._inner.adjoint(self._whiten.adjoint(r))
-
-
-class _Bordered(Operator):
-    def __init__(self, inner: Operator, columns: Array) -> None:
-        self._inner, self._columns = inner, columns
-        self.shape = (inner.shape[0], inner.shape[1] + columns.shape[1])
-        self.is_complex = inner.is_complex or np.iscomplexobj(columns)
-
-    def forward(self, x: Array) -> Array:
-        n = self._inner.shape[1]
-        return np.asarray(self._inner.forward(x[:n]) + self._columns @ x[n:])
-
-    def adjoint(self, r: Array) -> Array:
-        return np.append(self._inner.adjoint(r), r @ self._columns.conj())

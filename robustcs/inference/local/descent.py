@@ -110,6 +110,7 @@ class Search:
         fits = Fits(self.problems, owner, support)
         changes = fits.moves()
         changes[(~fits.used).cumsum(axis=1) > 1] = np.inf
+        changes[..., :-1] += np.where(self.problems.energy[owner, None, :-1] > 0, 0, np.inf)
         changes = changes.reshape(owner.size, -1)
         count = min(count, changes.shape[1])
         best = np.argpartition(changes, count - 1, axis=1)[:, :count]

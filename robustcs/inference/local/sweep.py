@@ -60,18 +60,17 @@ class Sweeper:
                 for (core, _, _), window, supports in zip(batch, windows, rivals, strict=True):
                     if not touched[window.columns].any():
                         self.stale[core] = False
-                        moved = window.single_moves(supports[0], start.max(), model.price)
-                        known = (moved[:, None] == supports).all(axis=2).any(axis=1)
-                        supports = np.vstack([supports, moved[~known]])
-                        if len(supports) > 1 and self._decide(window, supports, x, r, model):
+                        if self._decide(window, supports, x, r, model):
                             touched[window.columns] = x[window.columns] != 0
                             self._changes[core] += 1
                             changed += 1
         return changed
 
     def _decide(self, window: Window, supports: Array, x: Array, r: Array, model: Model) -> bool:
-        """Whether the first support, the present one, gives way to another."""
-        costs, values = window.judge(supports, model.price, self._problem.nonnegative)
+        """Whether the present support gives way to another."""
+        if len(values := window.proposals(supports, model.price)) == 1:
+            return False
+        costs, values = window.judge(values, model.price, self._problem.nonnegative)
         costs[0] -= GAIN
         best, columns = int(costs.argmin()), window.columns
         if best:
@@ -151,7 +150,7 @@ class Sweeper:
         return Problems(gram, target, near, price, self._problem.nonnegative)
 
     def _rivals(self, problems: Problems, start: Array, thorough: bool) -> list[Array]:
-        """For each window its present support, then the others that are worth judging."""
+        """For each window, the supports besides the present one that are worth judging."""
         search, owners = Search(problems), np.arange(len(start))
         found = search.descend(owners, start)
         best, before = found.best(), np.full(len(start), np.inf)
@@ -170,5 +169,4 @@ class Sweeper:
         kept = (found.cost < best.cost[found.owner] + _CLOSE) & (
             found.support != start[found.owner]
         ).any(axis=1)
-        others = np.split(found.support[kept], np.searchsorted(found.owner[kept], owners[1:]))
-        return [np.vstack(pair) for pair in zip(start, others, strict=True)]
+        return np.split(found.support[kept], np.searchsorted(found.owner[kept], owners[1:]))

@@ -93,24 +93,23 @@ class Window:
         Where the fit is poor every residual is large, and the noise law would discount them all.
         """
         noise = self._law.scale**2
-        # A geometric mean over each column's rows, and then over each row's columns.
+        # A geometric mean over each column's rows, and then a plain one over each row's columns.
         logs = np.log(squares + noise) @ moduli / (moduli.sum(axis=0) + 1e-300)
-        reach = moduli.sum(axis=1)
-        misfit = np.exp(moduli @ logs / (reach + 1e-300)) * (reach > 0)
+        misfit = moduli @ np.exp(logs) / (moduli.sum(axis=1) + 1e-300)
         variance = np.maximum(noise, max(np.exp(logs.max()) / _BOLDNESS**2, finest))
         gate = _GATE**2 * np.maximum(misfit / 4, noise)
         return np.asarray(self._law.information / variance / (1 + squares / gate))
 
-    def single_moves(self, support: Array, blank: int, price: float) -> Array:
-        """Supports one move away that explain rows which the stand-in has given up as outliers.
+    def _single_moves(self, price: float) -> Array:
+        """Each x one move away that explains rows which the stand-in has given up as outliers.
 
         A short pulse, or the sharp front of a long one, differs from its neighbour in few rows.
         """
         law, B = self._law, self._B[:, : self.place.movable.size]
         sizes = np.abs(self._r)
         if not (sizes > _GATE * law.scale).any():
-            return support[None][:0]
-        members = support[support < blank]
+            return self._x[None][:0]
+        members = np.flatnonzero(self._x[: B.shape[1]])
         weights = 1 / np.maximum(sizes, law.scale)
         rests = np.vstack([self._r + (B[:, members] * self._x[members]).T, self._r])
         pulls, energy = (rests * weights) @ B.conj(), weights @ power(B) + 1e-300
@@ -121,21 +120,35 @@ class Window:
         costs = law.cost(rests[:, None] - values[..., None] * B.T[columns])
         costs[-1] += price
         slot, which = np.nonzero((costs < law.cost(self._r) + 1) & (self._x[columns] == 0))
-        moved = np.tile(support, (slot.size, 1))
-        moved[np.arange(slot.size), slot] = columns[slot, which]
-        return np.sort(moved, axis=1)
+        moved, each = np.tile(self._x, (slot.size, 1)), np.arange(slot.size)
+        moved[each[slot < members.size], members[slot[slot < members.size]]] = 0
+        moved[each, columns[slot, which]] = values[slot, which]
+        return moved
 
-    def judge(self, supports: Array, price: float, nonnegative: bool) -> tuple[Array, Array]:
-        """The cost of each support under the noise law itself, and its x, by variational Bayes."""
-        law, count, size = self._law, self.place.movable.size, self.columns.size
-        supports = supports[:, : (supports < count).sum(axis=1).max()]
-        held = np.broadcast_to(np.arange(count, size), (len(supports), size - count))
-        used = np.hstack([supports < count, held > -1])
-        chosen = np.hstack([supports, held]) * used
-        ridge = np.eye(chosen.shape[1])
-        both = used[:, None] & used[..., None]
-        precision = self._gram[chosen[..., None], chosen[:, None]] * both + ridge
+    def proposals(self, supports: Array, price: float) -> Array:
+        """The present x, the single moves, and the stand-in's x on these supports; one a row."""
+        known, count = np.vstack([self._x, self._single_moves(price)]), self.place.movable.size
+        used = np.ones((len(supports), self.columns.size), bool)
+        used[:, :count] = (supports[..., None] == np.arange(count)).any(axis=1)
+        fresh = ~(used[:, None] == (known != 0)).all(axis=2).any(axis=1)
+        if not fresh.any():
+            return known
+        chosen, used = _packed(used[fresh])
+        precision = self._gram[chosen[..., None], chosen[:, None]] * used[:, None] * used[..., None]
+        precision += np.eye(chosen.shape[1])
         values = np.linalg.solve(precision, (self._target[chosen] * used)[..., None])
+        return np.vstack([known, self._unpacked(chosen, values)])
+
+    def _unpacked(self, chosen: Array, values: Array) -> Array:
+        x = np.zeros((len(chosen), self.columns.size), values.dtype)
+        np.put_along_axis(x, chosen, values[..., 0] * self._slab**0.5, axis=1)
+        return x
+
+    def judge(self, x: Array, price: float, nonnegative: bool) -> tuple[Array, Array]:
+        """The cost of each row's support under the noise law, and its x, by variational Bayes."""
+        law, (chosen, used) = self._law, _packed(x != 0)
+        values = np.take_along_axis(x, chosen, axis=1)[..., None] / self._slab**0.5
+        ridge = np.eye(chosen.shape[1])
         atoms = self._B.T[chosen] * (used * self._slab**0.5)[..., None]
         ridge = ridge * (1 + 1e-13 * power(atoms).sum(axis=2) / law.scale.min() ** 2)[..., None]
         residual, blur = self._y - (values.mT @ atoms)[:, 0], np.zeros(1)
@@ -153,17 +166,22 @@ class Window:
         spread = covariance.trace(axis1=1, axis2=2).real - np.linalg.slogdet(covariance)[1]
         divergence = power(values).sum(axis=(1, 2)) + law.dimensions * (spread - len(ridge[0]))
         costs = law.cost(residual, blur) + divergence / 2 + price * used.sum(axis=1)
-        x = np.zeros((len(supports), size + 1), values.dtype)
-        np.put_along_axis(x, np.where(used, chosen, size), values[..., 0] * self._slab**0.5, axis=1)
+        x = self._unpacked(chosen, values)
         if nonnegative:
-            costs[(x[:, :count] < 0).any(axis=1)] += _INFEASIBLE
-        return np.nan_to_num(costs, nan=np.inf), x[:, :size]
+            costs[(x[:, : self.place.movable.size] < 0).any(axis=1)] += _INFEASIBLE
+        return np.where(np.isnan(costs), np.inf, costs), x
 
     def adopt(self, values: Array, x: Array, r: Array) -> None:
         """Put new values into the whole x and its residual."""
         x[self.columns] += values - self._x
         x[self.columns[values == 0]] = 0
         r[self._rows] -= self._B @ (values - self._x)
+
+
+def _packed(used: Array) -> tuple[Array, Array]:
+    """For each row of a mask, the indices that are true and then some more; and which are true."""
+    chosen = np.argsort(~used, axis=1, kind="stable")[:, : max(used.sum(axis=1).max(), 1)]
+    return chosen, np.take_along_axis(used, chosen, axis=1)
 
 
 def dense_part(matrix: Any, columns: Array, scratch: Array) -> tuple[Array, Array]:
