@@ -46,7 +46,7 @@ DENSE_ENTRIES = 2**24
 _QUICK_WORK = 2**30  # operations in one exact step, up to which it is the first choice
 _FEW_UNKNOWNS = 512
 _LEAST_BAND = 256  # coefficients whose variance one random probe can measure
-_CROWDED = 0.3
+_CROWDED, _CROWDED_PULSES = 0.3, 0.08  # shares of the rows used up, from which x may be dense
 _DENSE_PRICE = 2.0  # nats
 
 
@@ -83,7 +83,11 @@ def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> A
     overlapping = local and not (A.row_gain or A.column_gain)
     if pulses := overlapping and pulses_of(problem, run):
         yield from referee.hear(search_locally(problem, pulses, run))
-        if referee.settled and is_clear(referee.best):
+        clear = referee.settled and is_clear(referee.best)
+        # A pulse passes a narrow band, which a few spikes can fill as well as a dense x does.
+        if referee.best.freedom - problem.added > _CROWDED_PULSES * m:
+            yield from referee.hear(_densely(problem, _linear_step(problem, run)))
+        if referee.settled and (clear or not referee.best.selects):
             return referee.best
 
     first = _linear_step(problem, run)
@@ -96,9 +100,8 @@ def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> A
     awkward = overlapping or (plain and (too_few or is_coherent(A)))
     if affordable and plain and not (referee.settled or exact or awkward):
         yield from referee.hear(propagate(problem, ExactStep(A.dense), *laws(problem)))
-    if plain and _may_be_dense(referee):
-        steps = propagate(problem, first, Dense(problem), Impulses())
-        yield from referee.hear(replace(step, price=_DENSE_PRICE) for step in steps)
+    if plain and _may_be_dense(problem, referee):
+        yield from referee.hear(_densely(problem, first))
     if pulses or (referee.settled and not awkward) or (not plain and referee.best.change < 1):
         return referee.best
     convex = l1_start(replace(problem, start=None), run)
@@ -111,11 +114,19 @@ def _recover(problem: Problem, resume: Belief | None, run: Run, tol: float) -> A
     return referee.best
 
 
-def _may_be_dense(referee: Referee) -> bool:
+def _densely(problem: Problem, linear: LinearStep) -> Iterator[Estimate]:
+    for estimate in propagate(problem, linear, Dense(problem), Impulses()):
+        yield replace(estimate, price=_DENSE_PRICE)
+
+
+def _may_be_dense(problem: Problem, referee: Referee) -> bool:
     """Whether the sparse fit is crowded, or leaves much of y unexplained."""
     best = referee.best
-    m, n = best.residuals.mean.size, best.x.size
-    crowded = best.freedom > _CROWDED * min(m, n) or robust_scale(best.residuals.mean) > _CROWDED
+    m, n = problem.A.shape
+    crowded = (
+        best.freedom - problem.added > _CROWDED * min(m, n)
+        or robust_scale(best.residuals.mean) > _CROWDED
+    )
     return m > FEW_ROWS and (crowded or not referee.settled)
 
 

@@ -60,9 +60,11 @@ class Background:
         """-2 log-likelihood under a learned impulsive law, with a price on each parameter."""
         errors, parts = self.fit.errors, 1 + np.iscomplexobj(self.residuals)
         score = denoise_noise(errors, (0.1 * robust_scale(errors)) ** 2 + 1e-200).score
-        terms = parts * (self.columns.shape[1] + self.whiten.order)
+        # Integrating a coefficient out, under a prior as wide as it is, costs 1 + log chi-square.
+        prices = np.maximum(1 + np.log1p(self.fit.losses()), PRICE)
+        terms = parts * (float(prices.sum()) + whitening.TAP_PRICE * self.whiten.order)
         searched = 2 * math.log(errors.size) * len(self.waves.tones)
-        return 2 * (score - parts * self.whiten.log_determinant) + PRICE * terms + searched
+        return 2 * (score - parts * self.whiten.log_determinant) + terms + searched
 
     @property
     def tone_losses(self) -> Array:

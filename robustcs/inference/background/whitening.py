@@ -14,6 +14,8 @@ from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 HIGHEST_ORDER = 24
+TAP_PRICE = 4.0
+"""The chi-square that each further tap must gain."""
 _ROWS_A_TAP = 12
 _ENOUGH = 2**14  # samples that teach the taps
 _UNKNOWN = 1e6  # the variance of a skipped sample, in variances of an innovation
@@ -172,7 +174,7 @@ def _taps(series: Array, places: Array, order: int) -> Array:
         taps, errors = np.append(1, -slopes), present - past[:, :best] @ slopes
         variance = power(weights * errors).mean() / weights.mean() + 1e-300
         weights = trust(errors)
-        net = np.cumsum(np.append(0, power(shown) / variance - PRICE))
+        net = np.cumsum(np.append(0, power(shown) / variance - TAP_PRICE))
         if not (best := int(net.argmax())):
             return np.ones(1)
     return taps
