@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from robustcs.errors import InputError
-from robustcs.inference.recordings.mending import BLOCK_BYTES, Mending
+from robustcs.inference import BLOCK_BYTES, Mending
 from robustcs.optimise.driver import Controls, Interrupted, Record, Run
 from robustcs.pipeline.describe import as_trace
 from robustcs.schema.arrays import decode_array

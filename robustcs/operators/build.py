@@ -17,6 +17,7 @@ from robustcs.operators.base import Operator
 from robustcs.operators.basis import Basis, octaves
 from robustcs.operators.checks import Place
 from robustcs.operators.external import External
+from robustcs.operators.frames import Mdct
 from robustcs.operators.from_spec import Resolver, from_spec
 from robustcs.operators.gradient import Gradient
 from robustcs.operators.partial import PartialTransform
@@ -64,6 +65,9 @@ def build_basis(basis: Any, shape: tuple[int, ...]) -> Basis:
         case bases.WaveletBasis():
             wavelet = _wavelet(spec, shape, place)
             return Basis(PartialTransform(Inverse(wavelet)), labeller=wavelet.subbands)
+        case bases.MdctBasis():
+            lapped = _mdct(spec.window, shape, place)
+            return Basis(PartialTransform(Inverse(lapped)), labeller=lapped.bands)
         case bases.MatrixBasis():
             return _matrix_basis(spec.matrix, shape, place / "matrix")
         case bases.TvBasis():
@@ -89,6 +93,14 @@ def _wavelet(spec: bases.WaveletBasis, shape: tuple[int, ...], place: Place) -> 
             f"is {spec.levels}, but x of shape {list(shape)} allows at most {most_levels(shape)}"
         )
     return Wavelet(shape, name, spec.levels)
+
+
+def _mdct(window: int | None, shape: tuple[int, ...], place: Place) -> Mdct:
+    if window is not None and window > max(shape):
+        raise (place / "window").error(f"is {window}, but x has the shape {list(shape)}")
+    most = 2048 if len(shape) == 1 else 32
+    usual = (min(most, 2 ** max(round(math.log2(n / 4)), 2)) for n in shape)
+    return Mdct(shape, tuple((window or size) // 2 for size in usual))
 
 
 def _matrix_basis(entries: Any, shape: tuple[int, ...], place: Place) -> Basis:

@@ -45,6 +45,17 @@ class WaveletBasis(Spec):
     )
 
 
+class MdctBasis(Spec):
+    """The spectra of overlapping windows of x are sparse: sound, or a gather (local f-k)."""
+
+    kind: Literal["mdct"] = "mdct"
+    window: Annotated[int, Field(ge=4, le=2**20, multiple_of=4), NOT_BOOLEAN] | None = Field(
+        None,
+        description="The side of a window, a multiple of 4. By default a power of two near a "
+        "quarter of each axis, and at most 2,048 for a series and 32 otherwise.",
+    )
+
+
 class MatrixBasis(Spec):
     """`x.ravel() = matrix @ coefficients`. The matrix may have more columns than rows."""
 
@@ -61,6 +72,8 @@ class TvBasis(Spec):
     kind: Literal["tv"] = "tv"
 
 
-AnyBasisSpec = IdentityBasis | DctBasis | FourierBasis | WaveletBasis | MatrixBasis | TvBasis
+AnyBasisSpec = (
+    IdentityBasis | DctBasis | FourierBasis | WaveletBasis | MdctBasis | MatrixBasis | TvBasis
+)
 BasisSpec = Annotated[AnyBasisSpec, Field(discriminator="kind"), by_kind(AnyBasisSpec)]
 """A model field that holds any basis spec."""

@@ -11,9 +11,10 @@ from scipy import special
 from robustcs.inference.noise.stuck import rounding_step
 from robustcs.inference.recordings import tracks
 from robustcs.inference.recordings.autoregression import Autoregressive
-from robustcs.inference.recordings.choice import Choice, Neighbours, choose, typical_depth
+from robustcs.inference.recordings.choice import Choice, Neighbours, choose
 from robustcs.inference.recordings.clicks import find_clicks
 from robustcs.inference.recordings.denoising import denoise
+from robustcs.inference.recordings.holding_out import typical_depth
 from robustcs.inference.recordings.holes import Holes
 from robustcs.inference.recordings.runs import local_mean, marks_of, runs
 from robustcs.inference.recordings.spikes import find_spikes

@@ -1,8 +1,4 @@
-"""Which local priors fill the holes, and how far off they are, from samples that are held out.
-
-What is held out is what the recording loses: holes of the same shapes in other places, or the tops
-of lower peaks.
-"""
+"""Which local priors fill the holes, and how far off they are, from samples that are held out."""
 
 from __future__ import annotations
 
@@ -15,15 +11,13 @@ from scipy import ndimage, optimize
 
 from robustcs.inference.recordings.analogues import Analogues
 from robustcs.inference.recordings.autoregression import Autoregressive
+from robustcs.inference.recordings.holding_out import excerpt, hold_out, typical_depth
 from robustcs.inference.recordings.holes import Filled, Holes, LocalPrior
 from robustcs.inference.recordings.runs import depth, local_mean
 from robustcs.inference.recordings.spectra import Spectra
 from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
-_EXCERPT = 2**15  # samples on which the priors are compared
-_HELD = 0.07  # share of the known samples: more would make the task harder than it is
-_LOWERED = 0.5  # of its height, at which a held-out peak is clipped
 _LEAST_WEIGHT = 0.2  # below it a prior is not worth its time
 _LEAST_HELD = 8
 
@@ -53,9 +47,9 @@ class Choice:
     calibration: Array | None
     """The weights of `_signs_of_error` in the variance; None if too little could be held out."""
 
-    def fill(self, holes: Holes, run: Run) -> tuple[Array, Array]:
+    def fill(self, holes: Holes, run: Run, quick: bool = False) -> tuple[Array, Array]:
         """The block with its holes filled, and their variances."""
-        fills = [prior.fill(holes, run) for prior in self.priors]
+        fills = [prior.fill(holes, run, quick) for prior in self.priors]
         x, variance = _blend(holes, fills, self.weights), np.zeros(holes.x.shape)
         # No sample is less known than by the spread of them all, nor a peak than by its height.
         most = 2 * np.var(x) + (x[holes.lost] - np.mean(x)) ** 2
@@ -65,11 +59,6 @@ class Choice:
             signs = _signs_of_error(holes, fills, x, holes.lost)
             variance[holes.lost] = np.minimum(signs @ self.calibration, most)
         return x, variance
-
-
-def typical_depth(lost: Array) -> int:
-    """Half the width of the hole that a typical lost sample is in."""
-    return int(np.quantile(depth(lost)[lost], 0.9)) if not lost.all() else max(lost.shape)
 
 
 def candidates(holes: Holes, few: bool) -> list[LocalPrior]:
@@ -101,8 +90,8 @@ def candidates(holes: Holes, few: bool) -> list[LocalPrior]:
 
 def choose(holes: Holes, run: Run, few: bool = False) -> Choice:
     """The mean of priors that best predicts what is held out."""
-    part = holes[_excerpt(holes.lost)]
-    trial, held = _hold_out(part)
+    part = holes[excerpt(holes.lost)]
+    trial, held = hold_out(part)
     if held.sum() < _LEAST_HELD:
         return Choice([Neighbours()], np.ones(1), None)
     priors = candidates(part, few)
@@ -113,58 +102,6 @@ def choose(holes: Holes, run: Run, few: bool = False) -> Choice:
     x = _blend(trial, fills, weights[kept])
     calibration = _calibrate(_signs_of_error(trial, fills, x, held), (x - part.x)[held] ** 2)
     return Choice([priors[i] for i in kept], weights[kept], calibration)
-
-
-def _excerpt(lost: Array) -> tuple[slice, ...]:
-    """A part round the middle one of the lost samples, long enough for many of their holes."""
-    middle = np.unravel_index((index := np.flatnonzero(lost))[index.size // 2], lost.shape)
-    room, spans = float(max(_EXCERPT, 200 * typical_depth(lost))), {}
-    for done, axis in enumerate(np.argsort(lost.shape)):
-        size = min(lost.shape[axis], round(room ** (1 / (lost.ndim - done))))
-        first = int(np.clip(middle[axis] - size // 2, 0, lost.shape[axis] - size))
-        room, spans[axis] = room / size, slice(first, first + size)
-    return tuple(span for _, span in sorted(spans.items()))
-
-
-def _hold_out(holes: Holes) -> tuple[Holes, Array]:
-    """The block with more holes, and the mask of the new ones."""
-    rng, known = np.random.default_rng(0), ~holes.lost
-    x, side, held = holes.x.copy(), holes.side.copy(), np.zeros(known.shape, bool)
-    clipped = np.count_nonzero(side) / max(holes.lost.sum(), 1)
-    budget = _HELD * known.sum()
-    if (unbounded := holes.unbounded).any():
-        budget = max(budget, min(8 * typical_depth(unbounded), 2 * budget))
-        held = _moved(unbounded, known, (1 - clipped) * budget, rng)
-    for sign in (signs := np.unique(side[side != 0])):
-        # Whole peaks are clipped: values picked from just under the limit favour flat tops.
-        centred = sign * (holes.guess() - np.median(holes.x[~unbounded]))
-        limit = centred[holes.side == sign].min()
-        peaks, count = ndimage.label(centred > 0.1 * limit)
-        heights = np.zeros(count + 1)
-        np.maximum.at(heights, peaks, centred)
-        whole = (heights < limit) & (heights > 0.15 * limit)
-        excess = centred - _LOWERED * heights[peaks]
-        tops = known & ~held & whole[peaks] & (excess > 0)
-        order = np.argsort(-heights)
-        taken = np.cumsum(np.bincount(peaks[tops], minlength=count + 1)[order])
-        tops &= np.isin(peaks, order[taken <= clipped * budget / signs.size])
-        x[tops] -= sign * excess[tops]
-        side[tops], held = sign, held | tops
-    return Holes(x, holes.lost | held, side), held
-
-
-def _moved(lost: Array, known: Array, budget: float, rng: np.random.Generator) -> Array:
-    """Copies of the holes at other places, of about `budget` known samples in all."""
-    held, places = np.zeros(lost.shape, bool), np.nonzero(lost)
-    for _ in range(min(math.ceil(1.5 * budget / places[0].size), 300)):
-        moved = ((place + rng.integers(n)) % n for place, n in zip(places, lost.shape, strict=True))
-        held[tuple(moved)] = True
-    labels, count = ndimage.label(held & known)
-    order = rng.permutation(count) + 1
-    sizes = np.bincount(labels.ravel())[order]
-    order = order[sizes < known.sum() / 3]
-    taken = np.cumsum(sizes := sizes[sizes < known.sum() / 3])
-    return np.isin(labels, order[taken - sizes < budget])
 
 
 def _stack(errors: Array) -> Array:

@@ -26,15 +26,18 @@ class _Pass(NamedTuple):
     rounds: int
     wary: bool = True
     """Whether the model is that of the calm stretches."""
+    certain: float = 40.0
+    """The least fall in the sum of squared innovations, in variances: 6.3 deviations."""
 
 
 # A short model is not misled by the spike before. Where spikes are many, some lie on the signal's
 # own peaks, which need a model of their own. A long model finds what is small beside the signal.
 _PASSES = (_Pass(3, 9, 4), _Pass(3, 9, 2, wary=False), _Pass(16, 3, 3))
+# Where lesser spikes are many, as in Cauchy noise, still lesser ones are believed.
+_HEAVY_PASSES = (_Pass(3, 9, 3, certain=14.0), _Pass(16, 3, 2, certain=14.0))
 _HOP = 512
-_SUSPECT = 4.5  # deviations
-_CERTAIN = 40.0  # the least fall in the sum of squared innovations, in variances: 6.3 deviations
-_GROSS = 400.0  # the same, for a spike that no signal would have
+_GROSS = 400.0  # the gain of a spike that no signal would have
+_HEAVY = 0.006  # the share of lesser spikes from which the noise is taken to be heavy-tailed
 _OUTDONE = 8.0
 _LEFT = 0.15  # the share of a one-sample spike's innovations that may stay unexplained
 _SIDE = 12  # samples either side that show the local level
@@ -70,26 +73,12 @@ def typical_size(innovations: Array, made_up: Array, floor: float) -> Array:
 def find_spikes(x: Array, made_up: Array, floor: float, run: Run) -> tuple[Array, Array]:
     """The mask of the spikes, and x without them. `floor` is the least deviation of its noise."""
     mended, gains = x.copy(), np.zeros(x.size)
-    for order, longest, rounds, wary in _PASSES:
-        if not wary and np.count_nonzero(gains > _GROSS) < 8:
-            continue
-        for _ in range(rounds):
-            run.checkpoint()
-            unreal, before = made_up | (gains > 0), gains > 0
-            model = robust_model(mended, unreal, floor, order, _HOP if wary else 16 * _HOP, wary)
-            # The first samples have none before them, so they are judged backwards.
-            head = slice(min(8 * model.order + 64, x.size) - 1, None, -1)
-            scan = _Scan(
-                mended[head], Autoregression(model.taps[:1], x[head].size), unreal[head], floor
-            )
-            scan.remove(x[head].size - model.order - longest, longest, gains[head])
-            scan = _Scan(mended, model, unreal, floor)
-            scan.remove(model.order, longest, gains)
-            if gains[~before].any():
-                _settle(x, mended, gains, model, scan.usual)
-            # Spikes hide one another, and spoil the model, only where they are large.
-            if not (gains[~before] > _GROSS).any():
-                break
+    for how in _PASSES:
+        if how.wary or np.count_nonzero(gains > _GROSS) >= 8:
+            model = _search(x, mended, gains, made_up, floor, how, run)
+    if heavy := np.count_nonzero((gains > 0) & (gains < _GROSS)) > max(_HEAVY * x.size, 4):
+        for how in _HEAVY_PASSES:
+            model = _search(x, mended, gains, made_up, floor, how, run)
     if not (found := gains > 0).any():
         return found, x
     # Where the signal has sharp moments of its own, such as pitch pulses, a spike must outdo them.
@@ -97,11 +86,36 @@ def find_spikes(x: Array, made_up: Array, floor: float, run: Run) -> tuple[Array
     power = model.innovations(x) ** 2
     power[: model.order] = model.innovations(x, True)[: model.order] ** 2
     explained = stretches(power - left, starts, 12).sum(axis=1)
-    own = explained < _OUTDONE * neighbouring_peak(left, starts, stops)
+    own = (explained < _OUTDONE * neighbouring_peak(left, starts, stops)) & (not heavy)
     own &= explained < 30 * stretches(left, starts - 4, 20).sum(axis=1)
     own |= recurs(x, x - mended, starts, stops)
     found &= ~marks_of(starts[own], stops[own], x.size)
     return found, np.where(found, mended, x)
+
+
+def _search(
+    x: Array, mended: Array, gains: Array, made_up: Array, floor: float, how: _Pass, run: Run
+) -> Autoregression:
+    """Take spikes out of `mended`, and note in `gains` what each explains."""
+    for _ in range(how.rounds):
+        run.checkpoint()
+        unreal, before = made_up | (gains > 0), gains > 0
+        model = robust_model(
+            mended, unreal, floor, how.order, _HOP * 16 ** (not how.wary), how.wary
+        )
+        # The first samples have none before them, so they are judged backwards.
+        head = slice(min(8 * model.order + 64, x.size) - 1, None, -1)
+        backwards, size = model.taps[:1], x[head].size
+        scan = _Scan(mended[head], Autoregression(backwards, size), unreal[head], floor, how)
+        scan.remove(size - model.order - how.longest, gains[head])
+        scan = _Scan(mended, model, unreal, floor, how)
+        scan.remove(model.order, gains)
+        if gains[~before].any():
+            _settle(x, mended, gains, model, scan.usual)
+        # Spikes hide one another, and spoil the model, only where they are large.
+        if not (gains[~before] > 10 * how.certain).any():
+            break
+    return model
 
 
 def _settle(x: Array, mended: Array, gains: Array, model: Autoregression, usual: Array) -> None:
@@ -118,18 +132,20 @@ def _settle(x: Array, mended: Array, gains: Array, model: Autoregression, usual:
 class _Scan:
     """One search of x for spikes."""
 
-    def __init__(self, x: Array, model: Autoregression, made_up: Array, floor: float) -> None:
-        self.x, self.model = x, model
+    def __init__(
+        self, x: Array, model: Autoregression, made_up: Array, floor: float, how: _Pass
+    ) -> None:
+        self.x, self.model, self.how = x, model, how
         self.forwards, self.backwards = model.innovations(x), model.innovations(x, True)
         self.usual = typical_size(self.forwards, made_up, floor)
 
-    def remove(self, first: int, longest: int, gains: Array) -> None:
+    def remove(self, first: int, gains: Array) -> None:
         """Take out the plainest spikes from `first` on, and add what they explain to `gains`."""
-        x, model = self.x, self.model
+        x, model, longest = self.x, self.model, self.how.longest
         lengths = np.repeat(np.linalg.norm(model.taps, axis=1), model.hop)[: x.size]
         both_ways = model.innovations(self.forwards, True) / lengths
         surprise = np.maximum(np.abs(self.forwards), np.abs(both_ways))
-        starts = np.flatnonzero(surprise > _SUSPECT * self.usual)
+        starts = np.flatnonzero(surprise > (self.how.certain / 2) ** 0.5 * self.usual)
         # A spike comes out of the blue.
         size = np.abs(stretches(self.forwards, starts - _NEAR, _NEAR + 2)).T
         sudden = size[:_NEAR].max(axis=0) < 3 * self.usual[starts] + 0.3 * size[_NEAR:].max(axis=0)
@@ -166,7 +182,9 @@ class _Scan:
             cost = np.minimum(_nats(e**2), _nats(np.diff(e, prepend=0) ** 2) + 2) + 0.5 * length
             saving = _nats(part**2) - _nats(left) - cost + 1.5
             believed = (
-                (saving > best) & (gain > _CERTAIN + 8 * (length - 1)) & inside[:, length - 1]
+                (saving > best)
+                & (gain > self.how.certain + 8 * (length - 1))
+                & inside[:, length - 1]
             )
             # What is left must be ordinary, or the run is only a part of something larger.
             believed &= left.sum(axis=1) < 16 + _LEFT / length**2 * gain

@@ -17,7 +17,7 @@ from robustcs.types import Array
 
 _SEED = 6.0  # local deviations
 _SHARP = 10.0  # fourth differences over values, in energy: 4 for a star 2 pixels wide, 70 at most
-_DENSE = 0.005  # share of the pixels that are specks, from which lesser ones are suspected too
+DENSE = 0.005  # share of the pixels that are specks, from which lesser ones are suspected too
 _ALONG = 25  # samples of a trace over which a burst is judged
 
 
@@ -53,7 +53,7 @@ def suspect(x: Array, made_up: Array, floor: float) -> Suspicion:
     near = ndimage.median_filter(x, 3, mode="mirror")
     scale = _local_scale(x - near, made_up, floor)
     specks = _specks(x, near, scale) & ~made_up
-    if specks.mean() > _DENSE:
+    if specks.mean() > DENSE:
         return Suspicion(specks, np.abs(x - near) > 2.5 * scale, {})
     x, wide, axes = np.where(specks, near, x), near, _long_axes(x)
     for axis in axes:

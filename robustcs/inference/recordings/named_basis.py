@@ -1,0 +1,82 @@
+"""Whether the basis that a caller names describes a recording as well as the local priors do."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from robustcs.inference.recordings import tracks
+from robustcs.inference.recordings.choice import Neighbours, choose
+from robustcs.inference.recordings.holding_out import excerpt, hold_out
+from robustcs.inference.recordings.holes import Holes
+from robustcs.inference.recordings.runs import first_guess
+from robustcs.operators.basis import Basis
+from robustcs.optimise.driver import Run
+from robustcs.optimise.problem import robust_scale
+from robustcs.types import Array
+
+_STEPS = 60
+
+
+def handicaps(bases: Sequence[Basis], y: Array, lost: Array, run: Run) -> list[float]:
+    """Each basis's error on held-out samples over that of the local priors.
+
+    The basis has a quick stand-in for the engine, so that a long recording never waits for it.
+    """
+    unit = np.abs(y[~lost]).max() or 1.0
+    x, part = np.where(lost, 0, y / unit), excerpt(lost)
+    side = np.zeros(x.shape, np.int8)
+    trial, held = hold_out(Holes(x, lost, side)[part])
+    if not held.any():
+        return [0.0] * len(bases)
+    gone = lost.copy()
+    gone[part] = trial.lost
+    local = choose(trial, run).fill(trial, run, quick=True)[0]
+    return [
+        _ratio((_fill(b, x, gone, run) - x)[part][held], (local - x[part])[held]) for b in bases
+    ]
+
+
+def _ratio(own: Array, others: Array) -> float:
+    """Of mean sizes, in which an outlier that both miss does not hide their difference."""
+    own, others = np.abs(own), np.abs(others)
+    both = np.minimum(own, others)
+    shared = np.maximum(both - 5 * np.median(both), 0)
+    return float((own - shared).sum() / ((others - shared).sum() + 1e-9 * others.size))
+
+
+def _fill(basis: Basis, x: Array, lost: Array, run: Run) -> Array:
+    if basis.gradient is not None:
+        # The medians that total variation gives: it does not slope across a hole.
+        filled = x[tuple(ndimage.distance_transform_edt(lost, None, False, True))]
+        for _ in range(3):
+            filled = np.where(lost, ndimage.median_filter(filled, 9 if x.ndim == 1 else 3), x)
+        return filled if x.ndim == 1 else Neighbours().fill(Holes(x, lost, 0 * lost), run).x
+    if (synthesis := basis.synthesis) is None:
+        return np.zeros(x.shape)
+    # Thresholding down to the noise, with the misfits limited as Huber's loss limits them.
+    z, known = first_guess(x, lost).ravel(), ~lost.ravel()
+    top, seen = np.abs(synthesis.adjoint(z)).max(), x.ravel()[known]
+    threshold = top = max(top, 1e-30)
+    for _ in range(_STEPS):
+        run.checkpoint()
+        coefficients = synthesis.adjoint(z)
+        sizes = np.abs(coefficients)
+        threshold = max(0.87 * threshold, 3.5 * float(np.median(sizes)) / 0.6745, 1e-12 * top)
+        gain = np.maximum(1 - (threshold / (sizes + 1e-30)) ** 4, 0)
+        fit = synthesis.forward(gain * coefficients).real
+        misfit = seen - fit[known]
+        limit = max(3 * robust_scale(misfit), 3 * threshold)
+        z = fit.copy()
+        z[known] += np.clip(misfit, -limit, limit)
+    return np.asarray(fit.reshape(x.shape))
+
+
+def has_tracks(y: Array) -> bool:
+    """Whether a picture, with NaN where it is missing, seems to have errors with extent."""
+    lost = np.isnan(y)
+    x = first_guess(y, lost)
+    found = tracks.suspect(x, lost, 1e-6 * float(np.ptp(x)))
+    return bool(found.bursts) or (found.beside.any() and found.seeds.mean() < tracks.DENSE)

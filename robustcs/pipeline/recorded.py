@@ -1,0 +1,200 @@
+"""`auto` where y is x itself, whole or in part: a recording, which `clean`'s model may suit best.
+
+The recording is mended, and the named basis is then tried on held-out samples. If it predicts them
+as well, it is used, without the errors that are wider than a sample.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from robustcs.errors import InputError
+from robustcs.inference import Mending, handicaps, has_tracks
+from robustcs.noise import estimate_noise
+from robustcs.operators.basis import Basis
+from robustcs.operators.gradient import Gradient
+from robustcs.operators.partial import PartialTransform
+from robustcs.optimise.driver import Controls, Interrupted, Record, Run
+from robustcs.pipeline.describe import as_trace, combine
+from robustcs.pipeline.findings import is_doubtful, sentences
+from robustcs.pipeline.task import Task
+from robustcs.schema.result import Finding, Result, StopReason
+from robustcs.types import Array
+
+_LEAST = 96  # values, below which too few can be held out
+_MOST_CHANNELS = 4  # a last axis this short holds columns or colours
+_TOLERATED = 1.05  # the handicap up to which the named basis is used
+
+Engine = Callable[[Task, Controls], Result]
+
+
+def is_recording(task: Task) -> bool:
+    """Whether `auto` is asked for, of a real signal that is seen directly and unconstrained."""
+    A, basis, params = task.A, task.basis, task.params
+    constrained = any(getattr(params, name, None) for name in ("nonnegative", "unpenalised"))
+    return (
+        task.algorithm.name == "auto"
+        and isinstance(A, PartialTransform)
+        and A.is_mask
+        and not (constrained or getattr(params, "upper", None) is not None or task.intercept)
+        and (basis.synthesis is None or basis.labeller is not None)
+        and task.sigma is None
+        and not np.iscomplexobj(task.y)
+        and bool((np.count_nonzero(~np.isnan(task.y), axis=0) >= _LEAST).all())
+    )
+
+
+def solve_recording(task: Task, controls: Controls, engine: Engine) -> Result:
+    """One signal after another. `engine` solves in the named basis."""
+    if task.y.shape[1] == 1:
+        return _Signal(task, controls).solve(engine)
+    results = []
+    for k in range(task.y.shape[1]):
+        own = replace(task, y=task.y[:, [k]], x0=None if task.x0 is None else task.x0[:, [k]])
+        results.append(_Signal(own, _labelled(controls, k)).solve(engine))
+    return combine(results, controls.seconds)
+
+
+def _labelled(controls: Controls, signal: int) -> Controls:
+    if (on_step := controls.on_step) is None:
+        return controls
+    return replace(controls, on_step=lambda record: on_step(record | {"signal": signal}))
+
+
+class _Signal:
+    def __init__(self, task: Task, controls: Controls) -> None:
+        assert isinstance(task.A, PartialTransform)
+        self.task, self.controls, self.began = task, controls, controls.seconds
+        self.rows = np.arange(task.A.shape[0]) if task.A.rows is None else task.A.rows
+        self.y = np.full(task.shape, np.nan)
+        self.y.ravel()[self.rows] = task.y[:, 0]
+        self.x, self.std = self.y.copy(), np.zeros(task.shape)
+        self.has_channels = self.y.ndim > 1 and 1 < task.shape[-1] <= _MOST_CHANNELS < task.shape[0]
+        self.records: list[Record] = []
+
+    def solve(self, engine: Engine) -> Result:
+        task, run = self.task, Run(self.controls)
+        picture = sum(size > 1 for size in task.shape) > 1 and not self.has_channels
+        if picture and task.basis.gradient is not None and not has_tracks(self.y):
+            return engine(task, self.controls)
+        channels = [(..., k) for k in range(task.shape[-1])] if self.has_channels else [(...,)]
+        mendings = [Mending(self.x[c], self.std[c], denoise=True) for c in channels]
+        try:
+            for done, mending in enumerate(mendings):
+                for share in mending.advance(run):
+                    self._record((done + share) / len(mendings))
+            if self.has_channels:
+                reason = f"the last axis holds {len(channels)} channels, which it would mix"
+                return self._result(mendings, "converged", reason)
+            wrong = np.zeros(task.shape, bool)
+            wrong.ravel()[mendings[0].changed()] = True
+            wrong &= not self._are_atoms(np.where(wrong, self.y - self.x, 0).ravel())
+            ratio, steps = handicaps(
+                (task.basis, Basis(gradient=Gradient(task.shape))),
+                self.y,
+                np.isnan(self.y) | wrong,
+                run,
+            )
+        except Interrupted as interruption:
+            return self._result(mendings, interruption.reason, None)
+        reason = f"on held-out samples its error was {ratio:.3g} times that of the local model"
+        if ratio <= _TOLERATED:
+            result = self._in_basis(engine, wrong)
+            # The engine may have left the basis for total variation, which must pass the same test.
+            if (
+                task.basis.synthesis is None
+                or steps <= _TOLERATED
+                or "total variation" not in (result.method or "")
+            ):
+                return result
+            reason = "x does not seem to be sparse in it"
+        return self._result(mendings, "converged", reason)
+
+    def _are_atoms(self, errors: Array) -> bool:
+        """Whether the supposed errors are sparser in the basis, and so belong to the signal."""
+        if (synthesis := self.task.basis.synthesis) is None:
+            return False
+        return bool(np.abs(synthesis.adjoint(errors)).sum() < 0.9 * np.abs(errors).sum())
+
+    def _in_basis(self, engine: Engine, wrong: Array) -> Result:
+        """The engine finds lone errors itself, but those side by side would predict each other."""
+        labels = ndimage.label(wrong, np.ones((3,) * wrong.ndim))[0]
+        wide = (wrong & (np.bincount(labels.ravel())[labels] > 2)).ravel()[self.rows]
+        y = self.task.y[:, 0]
+        if not wide.any() or (self.task.basis.synthesis or self.task.basis.gradient) is None:
+            return engine(self.task, self.controls)
+        result = engine(replace(self.task, y=np.where(wide, np.nan, y)[:, None]), self.controls)
+        assert result.residuals is not None
+        findings = [finding for finding in result.findings if finding.code != "missing"]
+        findings += self._missing_findings()
+        update = {
+            "measurements": y.copy(),
+            "residuals": np.where(wide, y - result.x.ravel()[self.rows], result.residuals),
+            "outliers": np.union1d(result.outliers, np.flatnonzero(wide)).astype(int).tolist(),
+            "missing": np.flatnonzero(np.isnan(y)).tolist(),
+            "findings": findings,
+            "warnings": sentences(findings),
+        }
+        return result.model_copy(update=update)
+
+    def _missing_findings(self) -> list[Finding]:
+        count, size = np.isnan(self.task.y).sum(), self.task.y.size
+        text = f"{count} of {size} values of y are missing and left out."
+        return [Finding.note("missing", text)] if count else []
+
+    def _record(self, progress: float) -> None:
+        record: Record = {"iteration": len(self.records) + 1, "objective": None}
+        self.records.append(record | {"seconds": self.controls.seconds, "progress": progress})
+        if self.controls.on_step is not None:
+            self.controls.on_step(self.records[-1])
+
+    def _result(self, mendings: list[Mending], stop: StopReason, reason: str | None) -> Result:
+        task, basis, y = self.task, self.task.basis, self.task.y[:, 0].copy()
+        changed = np.zeros((self.y.size // len(mendings), len(mendings)), bool)
+        findings = [*task.findings, *self._missing_findings()]
+        for k, mending in enumerate(mendings):
+            changed[mending.changed(), k] = True
+            findings += [one for one in mending.findings() if one.code != "missing"]
+        if reason is None:
+            text = "Stopped before the end: part of x is y as it was given."
+            findings.insert(0, Finding.warning("not-converged", text))
+        else:
+            text = f"The basis was not used: {reason}. y was mended as by `clean`, and denoised."
+            findings.append(Finding.note("basis-unused", text))
+        x, coefficients = np.nan_to_num(self.x, copy=False), None
+        if basis.synthesis is not None:
+            coefficients = basis.arrange(basis.analyse(x.ravel()))
+        elif basis.gradient is not None:
+            coefficients = basis.gradient.forward(x.ravel()).reshape(-1, *task.shape)
+        residuals, noise = y - x.ravel()[self.rows], None
+        with suppress(InputError):
+            noise = estimate_noise(residuals[~np.isnan(y)])
+        return Result(
+            x=x,
+            coefficients=coefficients,
+            std=self.std,
+            measurements=y,
+            residuals=residuals,
+            algorithm="auto",
+            method=f"local model: {mendings[0].method or 'Fourier windows'}",
+            params=task.params.model_dump(mode="json"),
+            converged=stop == "converged",
+            stop_reason=stop,
+            iterations=len(self.records),
+            objective=None,
+            noise=noise,
+            outliers=np.flatnonzero(changed.ravel()[self.rows]).tolist(),
+            missing=np.flatnonzero(np.isnan(y)).tolist(),
+            doubtful=is_doubtful(findings),
+            findings=findings,
+            warnings=sentences(findings),
+            measurement_shape=[*task.measurement_shape],
+            operator_kind=task.kind,
+            trace=as_trace(self.records),
+            seconds=self.controls.seconds - self.began,
+        )
