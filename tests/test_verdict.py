@@ -5,7 +5,10 @@ from scipy import fft
 from benchmarks.hard_problems import gaussian_pulse
 from benchmarks.problems import make, ser_db, sparse
 from robustcs import solve
+from robustcs.inference.masked import masked_nonzeros
 from robustcs.inference.rivals import Chain
+from robustcs.operators.matrices import Matrix
+from robustcs.optimise.problem import Problem
 from robustcs.pipeline.findings import merge
 from robustcs.schema.result import Finding
 
@@ -70,6 +73,15 @@ def test_a_spike_that_could_be_two_is_said():
     result = solve(A, A @ x + 0.04 * np.random.default_rng(3).standard_normal(80))
     assert not result.doubtful
     assert "close-spikes" in codes(result, "note")
+
+
+def test_outliers_that_one_column_explains_are_a_masked_nonzero():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((100, 200)) * (rng.random((100, 200)) < 0.06)
+    problem, noise = Problem(Matrix(A), np.ones(100)), 0.01 * rng.standard_normal(100)
+    found = masked_nonzeros(problem, noise + 2 * A[:, 7])
+    np.testing.assert_allclose(found, 2 * np.eye(200)[7], atol=0.05)
+    assert not masked_nonzeros(problem, noise + 2 * rng.permutation(A[:, 7])).any()
 
 
 def test_the_sampler_agrees_with_counting_all_supports():

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustcs.inference.held_out import held_out_error
+from robustcs.inference.masked import masked_nonzeros
 from robustcs.inference.mixture import power
 from robustcs.inference.regression.candidate import METHOD as REGRESSION
 from robustcs.inference.rivals import ALIKE, Chain
@@ -49,7 +50,7 @@ class Evidence(NamedTuple):
     error: float
     """Expected, as a share of |x|^2."""
     doubt: str | None
-    """Why x is poorly determined, if it is: crowded, chance, hidden, alike, noisy or few."""
+    """Why x is poorly determined, if it is: a key of the verdict's causes."""
 
 
 def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: Run) -> Evidence:
@@ -85,6 +86,10 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
         return Evidence(posterior, max(stated, VAGUE), "chance")
 
     affordable = isinstance(problem.A.matrix, np.ndarray) and support.size * m * n <= _MOST_WORK
+    if affordable:
+        masked = admitted + float(power(masked_nonzeros(problem, posterior.residuals)) @ weights)
+        if masked - admitted > _RIVALLED:
+            return Evidence(posterior, masked, "masked")
     if affordable and not shaped and (stated > _CLEAR_OF_ALIKE or margin < _AMPLE):
         alike = _has_look_alikes(problem, x)
         if alike or admitted > _CLEAR or margin < _AMPLE:

@@ -31,6 +31,11 @@ _CAUSES = {
         "Much of y is left unexplained: it is noise, or x has many more nonzeros than these "
         "measurements can find. More measurements would help, or a basis in which x is sparser.",
     ),
+    "masked": (
+        "undetermined",
+        "Columns of A reach so few rows that some of the outliers may be nonzeros of x. More "
+        "measurements would help, or ones that each mix more entries.",
+    ),
     "alike": (
         "look-alikes",
         "Columns of A look alike, as those of spikes within a pulse's width do, and other "

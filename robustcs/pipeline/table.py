@@ -32,7 +32,7 @@ def fill_gaps(A: Any) -> tuple[Any, Array]:
     if not (isinstance(A, np.ndarray) and A.ndim == 2 and A.dtype.kind in "fc"):
         return A, np.zeros(0, int)
     gaps = np.isnan(A).any(axis=1)
-    return (np.where(gaps[:, None], 0, A) if gaps.any() else A), np.flatnonzero(gaps)
+    return (np.where(np.reshape(gaps, (-1, 1)), 0, A) if gaps.any() else A), np.flatnonzero(gaps)
 
 
 def leave_out(y: Array, rows: Array) -> tuple[Array, Finding]:
