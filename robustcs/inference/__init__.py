@@ -11,6 +11,7 @@ from robustcs.inference.noise.outliers import find_outliers
 from robustcs.inference.noise.stuck import rounding_step
 from robustcs.inference.plan import DENSE_ENTRIES
 from robustcs.inference.recordings.mending import BLOCK_BYTES, Mending
+from robustcs.inference.recordings.named_basis import handicaps, has_tracks
 from robustcs.inference.steps import MAX_ITER, TOL, estimate, iterate
 from robustcs.inference.verdict import Verdict, judge
 
@@ -24,6 +25,8 @@ __all__ = [
     "estimate",
     "find_outliers",
     "gather",
+    "handicaps",
+    "has_tracks",
     "iterate",
     "judge",
     "rounding_step",
