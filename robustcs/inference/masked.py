@@ -13,7 +13,7 @@ from robustcs.inference.noise.outliers import find_outliers
 from robustcs.optimise.problem import Problem, robust_scale
 from robustcs.types import Array
 
-_ROWS, _COLUMNS = 32, 8  # the largest outliers, and for each the columns that lean on it most
+_ROWS, _COLUMNS = 16, 32  # the largest outliers, and for each the columns that lean on it most
 _MOST = 6  # nonzeros that are looked for
 
 

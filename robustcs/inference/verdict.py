@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustcs.inference.evidence import VAGUE, Evidence, weigh
+from robustcs.inference.linear.traits import is_local
 from robustcs.inference.mixture import power
 from robustcs.inference.residuals import second_opinions
 from robustcs.inference.resolution import close_spikes
@@ -64,11 +65,11 @@ class Verdict(NamedTuple):
     """Expected, as a share of |x|^2; NaN if unknown."""
 
 
-def judge(problem: Problem, step: Step, run: Run, diagnostics: bool, nuisance: int) -> Verdict:
-    """The last `nuisance` entries of x are not the caller's, and do not count."""
+def judge(problem: Problem, step: Step, run: Run, diagnostics: bool, intercept: bool) -> Verdict:
+    """With `intercept`, the last entry of x is not the caller's, and does not count."""
     if not problem.y.any() or problem.A.scale == 0:
         return Verdict(None, [], np.nan)
-    sizes = _sizes(problem, nuisance)
+    sizes = _sizes(problem, intercept)
     if step.posterior is not None:
         evidence = weigh(problem, step.x, step.posterior(), sizes, run)
         findings = [*evidence.posterior.findings, *_doubts(problem, evidence, sizes)]
@@ -91,30 +92,27 @@ def judge(problem: Problem, step: Step, run: Run, diagnostics: bool, nuisance: i
     return verdict
 
 
-def _sizes(problem: Problem, nuisance: int) -> Array:
-    """The columns' lengths, so that their units do not matter; beside a constant, once centred."""
-    A, (m, n) = problem.A.matrix, problem.A.shape
+def _sizes(problem: Problem, intercept: bool) -> Array:
+    """The columns' lengths, so that their units do not matter; with an intercept, once centred."""
+    A, n = problem.A.matrix, problem.A.shape[1]
     if A is None or problem.bands is not None or problem.gradient is not None:
         sizes = np.ones(n)
+    elif intercept and isinstance(A, np.ndarray):
+        ones = A[:, -1] / np.linalg.norm(A[:, -1])
+        sizes = np.linalg.norm(A - np.outer(ones, ones.conj() @ A), axis=0)
     else:
-        sizes = problem.A.column_norms.copy()
-        if isinstance(A, np.ndarray) and (m > n or nuisance) and _is_constant(A).any():
-            sizes = np.where(_is_constant(A), sizes, A.std(axis=0) * m**0.5)
-    sizes[n - nuisance :] = 0
-    return sizes
-
-
-def _is_constant(A: Array) -> Array:
-    constant = (A[:16] == A[0]).all(axis=0) & (A[0] != 0)
-    constant[constant] = (A[:, constant] == A[0, constant]).all(axis=0)
-    return np.asarray(constant)
+        sizes = problem.A.column_norms
+    return sizes * (np.arange(n) < n - intercept)
 
 
 def _doubts(problem: Problem, evidence: Evidence, sizes: Array) -> list[Finding]:
     m, posterior, doubt = problem.y.size, evidence.posterior, evidence.doubt
     if doubt is None or any(finding.code in _NAMED for finding in posterior.findings):
         return []
-    if doubt == "noisy" and problem.gradient is None and problem.bands is None:
+    plain = problem.gradient is None and problem.bands is None
+    if doubt == "noisy" and plain and problem.A.row_gain and is_local(problem.A):
+        doubt = "masked"
+    elif doubt == "noisy" and plain:
         noise = float(np.median(power(posterior.residuals))) / 0.6745**2
         doubt = (
             "collinear" if np.mean(posterior.variance * sizes**2) > _COLLINEAR * noise else doubt

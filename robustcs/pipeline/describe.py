@@ -29,7 +29,7 @@ def describe(task: Task, problem: Problem, y: Array, outcome: Outcome, began: fl
     """The result for one signal. y is its measurements as the caller gave them."""
     present = ~np.isnan(y)
     step, run, basis, units = outcome.step, outcome.run, task.basis, problem.units
-    verdict = judge(problem, step, run, task.diagnostics, nuisance=task.intercept)
+    verdict = judge(problem, step, run, task.diagnostics, task.intercept)
     posterior = verdict.posterior if step.posterior else None
 
     solution = step.x * units.x

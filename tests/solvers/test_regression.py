@@ -71,6 +71,15 @@ def test_a_repeated_error_code_is_no_bound():
     assert result.outliers == list(range(12))
 
 
+@pytest.mark.parametrize("factor", [1e2, 1e6, 1e12])
+def test_one_mistyped_entry_of_a_is_survived(factor):
+    A, y, x, _ = make("gaussian", 0)
+    A[5, 1] *= factor
+    result = solve(A, y)
+    assert ser_db(x, result.x) > 25
+    assert (result.outliers, codes(result)) == ([5], ["bad-leverage"])
+
+
 def test_rounding_is_told_from_clipping():
     z = np.random.default_rng(0).normal(0, 10, 2000)
     assert not clipped(np.round(z / 8)).any()

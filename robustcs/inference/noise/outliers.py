@@ -20,6 +20,7 @@ def find_outliers(residuals: Array, step: float = 0.0) -> Array:
     deviations = max(3.5, 1 + np.sqrt(2 * np.log(sizes.size)))
     # Outliers widen the median, so it is taken again without them.
     limit = deviations * robust_scale(sizes + 1e-300)
+    limit = deviations * robust_scale(sizes[sizes <= limit] + 1e-300)
     bulk = sizes[sizes <= limit] + 1e-300
     # The median of a few dozen is often a fifth too low, which their mean square is not.
     limit = deviations * max(robust_scale(bulk), float(np.sqrt(np.mean(bulk**2))))

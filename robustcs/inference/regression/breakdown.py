@@ -79,6 +79,7 @@ def _grow(
     B: Array, y: Array, values: Array, inliers: Array, cut: float, step: float, run: Run
 ) -> Consensus:
     n, least = B.shape[1], ROUNDING * (float(np.median(np.abs(y))) or 1)
+    blind = 1e-3 / _RIDGE * power(B).sum(axis=1)  # the leverage that only the ridge can give
     for _ in range(_GROWTHS):
         run.checkpoint()
         for _ in range(2):  # the second step regains the digits that the ridge took
@@ -87,10 +88,12 @@ def _grow(
         sizes, spare = np.abs(y - B @ values), max(inliers.sum() - n, 1)
         scale = max(float(np.sqrt((sizes[inliers] ** 2).sum() / spare)), least)
         leverage = leverages(B, inverse)
-        deviations = np.maximum(sizes - step / 2, 0) / (max(scale, step) * np.sqrt(1 + leverage))
+        # Small counts have a long tail, whose loss would flatten the slopes.
+        width = scale + step if cut == _PLAUSIBLE else max(scale, step)
+        deviations = np.maximum(sizes - step / 2, 0) / (width * np.sqrt(1 + leverage))
         # A row that nothing predicts, as the first of a rare category, must not bring a gross
         # error in. Only the best of them joins, and then judges the others.
-        if (unseen := np.flatnonzero(~inliers & (leverage > 1e-3 / _RIDGE))).size:
+        if (unseen := np.flatnonzero(~inliers & (leverage > blind))).size:
             deviations[unseen] = np.inf
             deviations[unseen[np.argsort(sizes[unseen])[(unseen.size - 1) // 2]]] = 0
         if not (joining := ~inliers & (deviations < cut * (1 + 3 / spare))).any():  # as Student's t

@@ -34,6 +34,7 @@ _LONG = 1.2  # a row's squared distance from the mean, over the median of those
 _NULL = 2.5  # deviations within which a coefficient may be zero
 _LEAST_NULLS = {False: 3, True: 8}  # for a sparse prior to pay, without and with an intercept
 _EVIDENT = 4.0  # deviations, for an offset or for residuals that follow one another
+_EXACT = 1e-11  # of the scale of y: residuals this small are rounding
 _FLAT = 0.1  # a column's deviation over its mean, below which it looks like the intercept
 _OFFSET = Finding.note(
     "offset",
@@ -134,7 +135,9 @@ def _may_lack_offset(A: Array, ones: Array, fit: Regression) -> bool:
 def _follow_one_another(fit: Regression) -> bool:
     """Whether the residuals, or their sizes, are correlated along y, or hold a tone."""
     r = fit.residuals / fit.level
-    r = r / np.maximum(np.abs(r), 2 * np.median(np.abs(r)) + 1e-300)
+    if (typical := np.median(np.abs(r))) < _EXACT:
+        return False
+    r = r / np.maximum(np.abs(r), 2 * typical)
     sizes = np.abs(r) - np.abs(r).mean()
     if any(
         abs(np.vdot(v[1:], v[:-1])) * r.size**0.5 > _EVIDENT * power(v).sum() for v in (r, sizes)

@@ -73,13 +73,14 @@ def regress(A: Array, y: Array, given: Array, run: Run) -> Regression:
     core = core if core.sum() >= 2 * B.shape[1] else ~censored
 
     sure, found = consensus(B, y, trimmed_fit(B[core], y[core], run), core, step, run)
-    level = np.ones(len(y)) if censored.any() else _noise_level(B, y, found)
+    coarse = step > found.scale / 2
+    level = np.ones(len(y)) if coarse or censored.any() else _noise_level(B, y, found)
     if np.ptp(level):
         B, y = B / level[:, None], y / level
         sure, found = consensus(B, y, found.values, core, step, run)
     count, n = found.inliers.sum(), B.shape[1]
     far = found.leverage * max(count - n, 1) > n + 3 * np.sqrt(2 * n)  # chi-squared's 99th centile
-    bad, coarse = ~found.inliers & ~censored & far, step > found.scale / 2
+    bad = ~found.inliers & ~censored & far
     fit = _Fit(found.values, 1.0 * found.inliers, np.where(found.inliers, y - B @ found.values, 0))
     if censored.any():
         fit = _tobit(B, y, found, np.where(given == given.max(), 1, -1) * censored, run)
