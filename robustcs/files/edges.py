@@ -77,8 +77,10 @@ def find_start(sheet: Sheet, top: int, start: int, stop: int) -> tuple[int, bool
     if not steps or not (min(steps) > 0 or max(steps) < 0) or len(rest) < 5:
         return start, list(cells) == [BLANK]
     whole, far = _unlike(sheet, start, rest)
-    is_heading = far and (whole or len(values) > 2)
-    return start + is_heading, (whole or far) and not is_heading
+    cornered = len(values) > 3 and not cells[sheet.shape.core[0]]
+    is_heading = cornered or (far and (whole or len(values) > 2))
+    even = len(steps) > 1 and max(steps) - min(steps) < 0.01 * abs(steps[0])
+    return start + is_heading, (whole or far or even) and not is_heading
 
 
 def find_stop(sheet: Sheet, start: int, stop: int, bottom: int, notes: list[str]) -> int:

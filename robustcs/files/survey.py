@@ -138,4 +138,5 @@ def usual_shape(patterns: Sequence[str]) -> Shape | None:
 
 def weight(pattern: str) -> float:
     """From a quarter for `name, value` to four, so that one long line cannot outvote a table."""
-    return min(max(pattern.count("n") + pattern.count("d") - pattern.count("w"), 0.25), 4)
+    values = pattern.count("n") + pattern.count("d")
+    return min(max(values - pattern.count("w"), values / 4), 4)

@@ -27,6 +27,7 @@ _SNIFFED_LINES, _SNIFFED_WIDTH = 400, 2000
 _WIDEST = 2**21  # cells of one line, which are held as objects
 _PACKED = re.compile(r"^##XYDATA= *\(X\+\+\(.\.\..\)\)\s+\S+(?: +\S+){2}", re.MULTILINE)
 _PLAIN_DATE = re.compile(r"\d+[-./]\d+[-./]\d+(?:[ T]\d+:[\d:.]+)?|\d+:[\d:.]+")
+_COMMAS_AND_SPACES = re.compile(r"\s*-?\d+,\d+(?:, +-?\d+,\d+(?:[eE][+-]?\d+)?)+\s*")
 _LINE_END = re.compile(r"[\r\n]+")
 _BEGINS_WITH_NUMBER = re.compile(r"[\s,;|\"]*[+\-\u2212(]?[.,]?\d")
 WHOLE_LINE = "\n"
@@ -111,7 +112,7 @@ def _split(line: str, delimiter: str | None, number: int) -> list[str]:
         return [BLANK if line.strip() == BLANK else line.strip().strip('"').strip()]
     if delimiter == ";" and " " in line:
         line = _SPACED_GROUP.sub("\u00a0", line) if not re.search("[A-Za-z]{2}", line) else line
-    if '"' not in line:
+    if '"' not in line or len(delimiter) > 1:
         return list(map(str.strip, line.split(delimiter)))
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != " "))
@@ -129,6 +130,8 @@ def _find_delimiter(rows: TextRows, several_columns: bool) -> str | None:
     likely = leading if 10 * len(leading) > len(with_digits) else with_digits
     likely = likely[len(likely) // 3 :]  # the first may be titles and settings
     sample = likely[:: 1 + len(likely) // 20]
+    if sample and all(_COMMAS_AND_SPACES.fullmatch(line) for _, line in sample):
+        return ", "
     chosen: list[str | None] = []
     for delimiter in (";", "|", "\t", ",", None):
         split = [_split(line, delimiter, number) for number, line in sample]

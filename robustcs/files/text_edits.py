@@ -73,7 +73,7 @@ def _fields(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         return _BETWEEN_SPACES.findall(line) or [""]
     one = re.escape(delimiter)
-    return re.findall(rf'((?:[ \ufeff]*"(?:[^"]|"")*")?[^{one}]*){one}', line + delimiter)
+    return re.findall(rf'((?:[ \ufeff]*"(?:[^"]|"")*")?.*?){one}', line + delimiter, re.DOTALL)
 
 
 def _new_line(cells: dict[int, str], edits: Edits) -> str:

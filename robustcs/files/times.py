@@ -93,11 +93,15 @@ def even_places(times: Array) -> tuple[Array, Array]:
     """The place of each row on an even grid, and the rows that come after a step that fits none."""
     steps = np.diff(times)
     usual = np.median(steps) if len(steps) >= _LEAST - 1 else 0
-    if not usual:  # the clock ticks less often than rows are written
+    if not usual or not np.isfinite(usual):  # the clock ticks less often than rows are written
         return np.arange(len(times)), np.array([], int)
     ticks = steps / usual
     odd = (np.abs(ticks - np.rint(ticks)) > _JITTER) | (ticks < 0.5)
     counts = np.where(ticks < 1.5, 1, np.rint(np.minimum(ticks, 2.0**40))).astype(int)
+    drift = np.abs(times - np.linspace(times[0], times[-1], len(times))).max() / abs(usual)
+    is_last_digit = abs(math.remainder(math.log10(abs(usual)), 1)) < 0.001
+    if is_last_digit and drift < 1 and np.count_nonzero(counts > 1) > 3:
+        odd, counts = odd | (counts > 1), np.ones_like(counts)  # even times that were rounded
     if odd.mean() > 0.2:  # there is no grid to be absent from
         counts[:] = 1
     return np.r_[0, np.cumsum(counts)], np.flatnonzero(odd) + 1

@@ -69,6 +69,12 @@ EXPORTS = {
     ),
     "labels of which some are numbers": (re.sub(r"s(\d*[1-3],)", r"\1", body("s{k},{v}")), "2"),
     "numbered channels and no time": ("1,2\nVolt,Volt\n" + body("{w},{v}"), "2"),
+    "decimal commas between commas": (body("{nm:.2f}, {v}", comma=True), "2"),
+    "a spectrum a row": (
+        "\t1.1\t1.9\t2.6\t3.0\n" + body("{clock}\t{w}\t{w}\t{v}\t{w}"),
+        "2.6",
+    ),
+    "many flags": (SETTINGS + "v,unit,a,b,c,t,k,n\n" + body("{v},A DC,F,F,T,{t},{k},{k}"), "1"),
     "units, then an empty line": (
         "Time;Channel A\n(ms);(V)\n\n" + body("{t};{v}", comma=True),
         "Channel A",

@@ -80,6 +80,7 @@ def test_absent_timestamps_are_noticed_and_added_on_request(form):
     [
         ([0, 1.1, 1.95, 3.05, 4, 5.1, 6], None),
         ([0, 1, 2, 3, 3, 4, 5, 6, 7], "uneven at 1 row, first on line 6"),
+        ([round(k / 900, 3) for k in range(60)], "uneven at 7 rows"),
         ([0, 1, 2, 3, 4, 5000, 5001], "taken as evenly spaced"),
         ([f"2023-{month:02}" for month in range(1, 13)], None),
     ],
@@ -102,9 +103,10 @@ def test_times_that_add_no_rows(times, warning):
         ('t,v\n0,"1,50"\n1,{}\n2,"2,25"\n', ("", '"-1,20"')),
         ("   t       v\n   0    1.50\n   1{}  # odd\n   2    2.25\n", (" 1099.00", "   -1.20")),
         ("Title\0\0\nt\tv\n0\t1.50\n1\t{}\n2\t2.25\nEnd\n", ("ERR", "-1.20")),
+        ("t, v\n400,10, 1,50\n400,20, {}\n400,30, 2,25\n", ("99,00", "-1,20")),
         ("v\n1.50\n{}\n2.25\n3.00\n", ("", "-1.20")),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
 def test_only_the_bad_cell_changes_and_is_written_like_its_column(old, new, encoding):
