@@ -7,10 +7,12 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from robustcs.inference.imaging import total_variation
+from robustcs.inference.imaging.layout import in_place
 from robustcs.inference.imaging.tv_search import Search
+from robustcs.inference.linear.traits import is_local
 from robustcs.inference.referee import advantage
 from robustcs.operators.gradient import Gradient
 from robustcs.optimise.base import Posterior, Step
@@ -96,20 +98,29 @@ def _spectrum_falls(problem: Problem) -> bool:
     assert grid is not None
     radius = Gradient(grid).laplacian_spectrum().ravel()
     order = np.argsort(radius, kind="stable")[1:]
-    ends = _LEAST_BAND * 4 ** np.arange(
-        int(np.log(max(order.size / _LEAST_BAND / 2, 1)) / np.log(4)) + 1
-    )
-    flat = A.forward(np.ones(A.shape[1]))
+    ends = _LEAST_BAND * 4 ** np.arange(12)
+    ends, flat = ends[2 * ends <= order.size], A.forward(np.ones(A.shape[1]))
 
     def powers(y: Array) -> Array:
-        y = y - flat * _level(flat, y)
-        y = y / np.maximum(1, np.abs(y) / (3 * robust_scale(y) + 1e-300))
         spectrum = np.abs(fft.dctn(A.adjoint(y).reshape(grid), norm="ortho")).ravel()[order]
         return np.array([np.mean(band**2) for band in np.split(spectrum, ends)])
 
-    white = sum(powers(A.forward(rng.standard_normal(A.shape[1]))) for _ in range(2))
-    ratios = powers(problem.y) / (white + 1e-300)
+    white = powers(A.forward(rng.standard_normal(A.shape[1])))
+    white += powers(A.forward(rng.standard_normal(A.shape[1])))
+    ratios = powers(_despiked(problem, problem.y - flat * _level(flat, problem.y)))
+    ratios /= white + 1e-300
     return bool((ratios > _FALL * np.minimum.accumulate(ratios[::-1])[::-1]).any())
+
+
+def _despiked(problem: Problem, y: Array) -> Array:
+    """Clipping would turn blurred stars into discs, so a picture is held to its neighbours."""
+    rows = problem.rows
+    if rows is None or len(rows.shape) != 2 or problem.is_complex or not is_local(problem.A):
+        return np.asarray(y / np.maximum(1, np.abs(y) / (3 * robust_scale(y) + 1e-300)))
+    picture = in_place(rows.shape, rows.index, y)
+    y = np.clip(picture, *(ndimage.rank_filter(picture, rank, 3) for rank in (2, 6)))
+    most = 2 * np.abs(ndimage.median_filter(y, 3)).max()
+    return np.asarray(np.clip(y.ravel()[rows.index], -most, most))
 
 
 def _level(flat: Array, y: Array) -> float:

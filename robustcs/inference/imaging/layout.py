@@ -106,12 +106,12 @@ def _root_ramp(shape: tuple[int, ...], index: Array, errors: Array) -> Array:
 
 def _slope(shape: tuple[int, ...], index: Array, predicted: Array) -> Array:
     """A ray that grazes an edge feels every flaw of the geometry and of the pixels."""
-    sinogram = as_sinogram(shape, index, predicted.real)
+    sinogram = in_place(shape, index, predicted.real)
     spread = ndimage.maximum_filter1d(sinogram, 5) - ndimage.minimum_filter1d(sinogram, 5)
     return np.asarray(spread.ravel()[index])
 
 
-def as_sinogram(shape: tuple[int, ...], index: Array, values: Array) -> Array:
+def in_place(shape: tuple[int, ...], index: Array, values: Array) -> Array:
     """The values in their places, with the next one in place of each that is missing."""
     following = np.searchsorted(index, np.arange(np.prod(shape)))
     return np.asarray(values[np.minimum(following, index.size - 1)].reshape(shape))

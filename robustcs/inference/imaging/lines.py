@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage, special
 
-from robustcs.inference.imaging.layout import COLUMN, Layout, as_sinogram
+from robustcs.inference.imaging.layout import COLUMN, Layout, in_place
 from robustcs.optimise.problem import Problem
 from robustcs.schema.result import Finding
 from robustcs.types import Array
@@ -41,7 +41,7 @@ def stripes(problem: Problem, layout: Layout) -> Lines:
         return {}
     rows = problem.rows
     y = problem.y.real if rows.weight is None else problem.y.real / rows.weight
-    sinogram = as_sinogram(rows.shape, rows.index, y)
+    sinogram = in_place(rows.shape, rows.index, y)
     excess = np.abs(sinogram - ndimage.median_filter(sinogram, (1, 7)))
     steps = np.abs(np.diff(sinogram, append=sinogram[:, -1:]))
     level = np.maximum(ndimage.median_filter(steps, (1, 13)), np.median(steps))
