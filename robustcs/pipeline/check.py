@@ -19,7 +19,7 @@ from robustcs.operators.nonuniform import RealTones
 from robustcs.optimise.base import Algorithm, ConstrainedParams, Params
 from robustcs.pipeline import table
 from robustcs.pipeline.arrays import check_sigma, check_x0, check_y
-from robustcs.pipeline.instruments import completed
+from robustcs.pipeline.instruments import completed, matched, missing_angles
 from robustcs.pipeline.memory import estimated_bytes
 from robustcs.pipeline.recast import add_intercept, split_parts
 from robustcs.pipeline.task import Task
@@ -56,6 +56,7 @@ def check(
     A, y, sigma, own_names, findings = unlabel(A, y, sigma)
     names = own_names if names is None else names
     A, gaps = (A, np.zeros(0, int)) if names is None else table.fill_gaps(A)
+    A, y, sigma = matched(A, y, sigma)
     sensing = build_operator(A, given_shape, resolve)
     signal_shape = given_shape or sensing.input_shape
     if math.prod(signal_shape) != sensing.shape[1]:
@@ -66,6 +67,7 @@ def check(
         )
     measurements = check_y(y, sensing)
     sensing = completed(sensing, measurements)
+    findings += missing_angles(sensing, measurements)
     signal_shape = sensing.input_shape if isinstance(sensing, RealTones) else signal_shape
     if gaps.size:
         measurements, said = table.leave_out(measurements, gaps)

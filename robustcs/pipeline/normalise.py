@@ -64,7 +64,7 @@ def normalise(task: Task) -> Iterator[Problem]:
             shape=task.shape if synthesis is None else None,
             rows=rows,
             upper=None if upper is None else upper / units.x,
-            instrument=task.A if synthesis is None else None,
+            instrument=task.A,
         )
 
 

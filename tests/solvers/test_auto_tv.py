@@ -57,7 +57,9 @@ def test_the_published_images(data, name, target):
 def test_it_beats_plain_total_variation_tuned_on_the_truth(image, window, gain):
     A, y, image = sampled(image)
     tuned = max(
-        psnr_db(image, solve(A, y, "l1-l1", params, basis="tv", shape=image.shape).x)
+        psnr_db(
+            image, solve(A, y, "l1-l1", params, basis="tv", shape=image.shape, diagnostics=False).x
+        )
         for params in ({"lam": lam, "max_iter": 30} for lam in (0.3, 0.45, 0.7))
     )
     result = recover(A, y, image)

@@ -26,7 +26,7 @@ from robustcs.types import Array
 METHOD = "greedy tones"
 _DEGREES = np.array([1.0, 2.0, 4.0, 8.0, 64.0])  # of freedom of the laws tried: Cauchy to Gauss
 _IRLS_ROUNDS = 12
-_FALSE_ALARM = 0.05  # the chance that noise alone yields a tone
+_FALSE_ALARM = 0.02  # the chance that noise alone yields a tone
 _PATIENCE = 3  # tones that fail to pay before the search ends; like ones hide one another
 _RIVALS = 4  # peaks of the periodogram that are refitted in full
 _ROWS_A_VALUE = 3  # fewer, and a fit can explain noise
@@ -66,8 +66,10 @@ class _Spectrum:
         self._order = np.argsort(whole.frequencies)
         self._rank = np.argsort(self._order)
         f = whole.frequencies
-        independent = min(f.size, 1 + np.ptp(f) * np.ptp(self.tones.times))
-        self.price = math.log(independent / _FALSE_ALARM)
+        # The chance that noise peaks above z is about width * sqrt(z) * exp(-z) (Baluev 2008).
+        width = 1 + np.ptp(f) * np.ptp(self.tones.times)
+        trials = min(f.size, width * math.sqrt(math.log(width / _FALSE_ALARM)))
+        self.price = math.log(trials / _FALSE_ALARM)
 
     def fit(self, chosen: tuple[int, ...], weights: Array, rounds: int = _IRLS_ROUNDS) -> _Fit:
         """Maximum likelihood by EM, from these weights."""
@@ -161,7 +163,13 @@ def _student(power: Array, parts: int) -> tuple[Array, float]:
 def suits(problem: Problem) -> bool:
     """Whether A is tones, and nothing more is asked of x."""
     plain = problem.gradient is None and problem.penalised is None and problem.bands is None
-    return plain and isinstance(problem.instrument, Tones | RealTones)
+    A = problem.instrument
+    return (
+        plain
+        and isinstance(A, Tones | RealTones)
+        and A.shape[1] == problem.A.shape[1]
+        and problem.shape is not None
+    )
 
 
 def iterate(problem: Problem, run: Run) -> Iterator[Step]:

@@ -14,7 +14,7 @@ from functools import cache, partial
 import numpy as np
 
 from robustcs.inference.imaging import total_variation
-from robustcs.inference.imaging.choice import EVIDENT, STEPS, UNFLATTERED, Method
+from robustcs.inference.imaging.choice import EVIDENT, STEPS, UNFLATTERED, Method, noted
 from robustcs.inference.linear.traits import is_direct, sees_bands_alike
 from robustcs.inference.referee import advantage
 from robustcs.operators.algebra import SMALL
@@ -23,10 +23,15 @@ from robustcs.optimise.base import Posterior, Step
 from robustcs.optimise.convex.start import l1_start
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem
+from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 _HELD_SHARE = 10
 _LEAST_ROWS = 96
+_UNUSED = Finding.note(
+    "basis-unused",
+    "The basis was not used: total variation predicted held-out measurements better.",
+)
 
 
 def is_uneven(problem: Problem) -> bool:
@@ -92,6 +97,5 @@ def _seems_sparse(problem: Problem, run: Run) -> bool:
 
 
 def _in_basis(step: Step) -> Posterior:
-    assert step.posterior is not None
-    posterior = step.posterior()
+    posterior = noted(step, _UNUSED)
     return replace(posterior, variance=np.full(step.x.size, posterior.variance.mean()))

@@ -29,8 +29,8 @@ class Layout:
     """Rows with one label are taken together, so they are held out together."""
     families: Mapping[str, Array]
     """By the name of a kind of line that can fail as a whole, the line of each row."""
-    strain: Callable[[Array], Array]
-    """From the predicted y, a number that the ordinary error of a row changes with."""
+    strains: Callable[[Array], list[Array]]
+    """From the predicted y, numbers that the ordinary error of a row grows with."""
     emphasis: Callable[[Array], Array] = np.asarray
     """Filters errors in y so that their size stands for that of the error in x."""
     rim: Array | None = None
@@ -50,9 +50,9 @@ def layout_of(problem: Problem) -> Layout | None:
     if isinstance(fourier, NonuniformFourier):
         radius = np.linalg.norm(fourier.points, axis=-1).ravel()[sample]
         if len(fourier.output_shape) < 2:
-            return Layout(sample, coils, lambda _: -radius)
+            return Layout(sample, coils, lambda _: [-radius])
         readout = sample // fourier.output_shape[-1]
-        return Layout(_enough(readout, sample), coils | {"readout": readout}, lambda _: -radius)
+        return Layout(_enough(readout, sample), coils | {"readout": readout}, lambda _: [-radius])
     if isinstance(fourier, PartialTransform) and isinstance(fourier.transform, Fourier):
         place = sample if fourier.rows is None else fourier.rows[sample]
         return _cartesian(fourier.transform, place, coils) if fourier.signs is None else None
@@ -78,7 +78,7 @@ def _cartesian(fourier: Fourier, place: Array, coils: dict[str, Array]) -> Layou
         lines = np.unique(line).size
         if np.unique(place).size > 0.9 * lines * grid[axis] and lines < np.prod(grid) / grid[axis]:
             units = _enough(line, place)  # whole lines were skipped
-    return Layout(units, families, lambda _: -radius)
+    return Layout(units, families, lambda _: [-radius])
 
 
 def _sinogram(A: Radon, index: Array) -> Layout:
@@ -90,7 +90,7 @@ def _sinogram(A: Radon, index: Array) -> Layout:
     return Layout(
         _enough(view, index),
         {COLUMN: detector, "view": view},
-        partial(_slope, A.output_shape, index),
+        partial(_strains, A.output_shape, index),
         partial(_root_ramp, A.output_shape, index),
         rim,
     )
@@ -104,11 +104,11 @@ def _root_ramp(shape: tuple[int, ...], index: Array, errors: Array) -> Array:
     return np.asarray(fft.idct(spectra).ravel()[index])
 
 
-def _slope(shape: tuple[int, ...], index: Array, predicted: Array) -> Array:
-    """A ray that grazes an edge feels every flaw of the geometry and of the pixels."""
+def _strains(shape: tuple[int, ...], index: Array, predicted: Array) -> list[Array]:
+    """A ray that grazes an edge feels flaws of geometry; a dim one is noisy and hardened."""
     sinogram = in_place(shape, index, predicted.real)
     spread = ndimage.maximum_filter1d(sinogram, 5) - ndimage.minimum_filter1d(sinogram, 5)
-    return np.asarray(spread.ravel()[index])
+    return [spread.ravel()[index], predicted.real]
 
 
 def in_place(shape: tuple[int, ...], index: Array, values: Array) -> Array:

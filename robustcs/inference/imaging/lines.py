@@ -23,13 +23,16 @@ _MOST_NAMED = 12
 
 def noise_level(layout: Layout, predicted: Array, residuals: Array, bad: Array) -> Array:
     """The median size of the residuals of rows under like strain; at least that of all rows."""
-    strain, sizes = layout.strain(predicted), np.abs(residuals)
-    order = np.flatnonzero(~bad)[np.argsort(strain[~bad], kind="stable")]
-    # The bins halve towards the greatest strain, where the level rises fastest.
-    halvings = np.arange(1, max(1.0, np.log2(order.size / _LEAST_BIN)), 0.5)
-    bins = np.split(order, order.size - (order.size / 2**halvings).astype(int))
-    levels = np.interp(strain, *np.transpose([np.median([strain[b], sizes[b]], 1) for b in bins]))
-    return np.asarray(np.maximum(levels, max(float(np.median(sizes[order])), 1e-7)))
+    sizes = np.abs(residuals)
+    levels = np.full(sizes.size, max(float(np.median(sizes[~bad])), 1e-7))
+    for strain in layout.strains(predicted):
+        order = np.flatnonzero(~bad)[np.argsort(strain[~bad], kind="stable")]
+        # The bins narrow towards the greatest strain, where the level rises fastest.
+        halvings = np.arange(1, max(1.0, np.log2(order.size / _LEAST_BIN)), 0.5)
+        bins = np.split(order, order.size - (order.size / 2**halvings).astype(int))
+        places, medians = np.transpose([np.median([strain[b], sizes[b]], axis=1) for b in bins])
+        levels = np.maximum(levels, np.interp(strain, places, medians))
+    return levels
 
 
 def stripes(problem: Problem, layout: Layout) -> Lines:
