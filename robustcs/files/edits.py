@@ -61,17 +61,13 @@ def find_edits(x: Array, origin: Origin, marks: bool, add_rows: bool, max_bytes:
     if not variable or not table or table.rows is None:
         raise InputError("/output", "the file that came with the job holds no such table")
     lines = np.array(table.lines if origin.lines is None else origin.lines, int).ravel()
-    width, known = (
-        variable.value.shape[1],
-        {line for line, _ in map(table.rows.__getitem__, table.blanks)},
-    )
+    width = variable.value.shape[1]
+    known = {table.rows[index][0] for index in table.blanks}
     fits = x.size == len(lines) * len(columns) and all(0 <= c < width for c in columns)
     if not fits or not set(table.lines) <= set(lines.tolist()) <= {0, *table.lines, *known}:
         raise InputError("/output", f"x has shape {x.shape}, which is not that of the table")
-    x, old = (
-        x.reshape(len(lines), -1),
-        np.full((len(lines), len(columns)), np.nan, variable.value.dtype),
-    )
+    x = x.reshape(len(lines), -1)
+    old = np.full(x.shape, np.nan, variable.value.dtype)
     old[np.isin(lines, table.lines)] = variable.value[:, columns]
     edits, styles = Edits(table, table.rows, width), [style_of(table, c) for c in columns]
     added: dict[int, dict[int, str]] = {}
@@ -105,7 +101,8 @@ def style_of(table: Table, column: int) -> Callable[[complex], str]:
     scientific = [form for form in found if form[3]]
     found = scientific if 2 * len(scientific) > len(found) else [f for f in found if not f[3]]
     decimals = sorted(len(form[2] or "") for form in found)
-    most, least = decimals[len(decimals) * 9 // 10], decimals[0]  # a few may be 57.98999999
+    usual, least = decimals[len(decimals) * 9 // 10], decimals[0]
+    most = max(count for count in decimals if count < usual + 7)  # a few may be 57.989999999
     sign = "+" if any(form[1] == "+" for form in found) else ""
     letter, plus, digits = Counter(
         (form[3], form[4] == "+", len(form[5] or "")) for form in found

@@ -111,15 +111,13 @@ class _Body:
         # Columns that few rows reach count too, as far as the header names them.
         self.patterns = {self.sheet.patterns[index] for index in places}
         reached = max(len(pattern.rstrip("-")) for pattern in self.patterns)
-        self.named = len("".join("w" if name else " " for name in self.header.names or ()).rstrip())
+        names = enumerate(self.header.names or (), 1)
+        self.named = max((count for count, name in names if name), default=0)
         self.width = max(len(self.sheet.shape.pattern), min(reached, self.named))
 
     def add(self, index: int) -> None:
-        (line, cells), pattern, width = (
-            self.sheet.rows[index],
-            self.sheet.patterns[index],
-            self.width,
-        )
+        line, cells = self.sheet.rows[index]
+        pattern, width = self.sheet.patterns[index], self.width
         is_named = self.sheet.shape.core[-1] < len(pattern.rstrip("-")) <= self.named
         if self.sheet.fits[index] is Fit.RAGGED and not is_named:
             raise self.sheet.ragged(index)

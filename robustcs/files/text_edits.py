@@ -12,7 +12,7 @@ from robustcs.files.decoding import LINE, wide_encoding
 from robustcs.files.edits import Edits, as_text
 from robustcs.files.text import REMARK, WHOLE_LINE, TextRows
 
-_PADDED = re.compile(r'([\s\ufeff\0]*"?\s*)(.*?)(\s*"?[\s\0\x1a]*)\Z', re.DOTALL)
+_PADDING = ' \t"\ufeff\0\x1a'
 _BETWEEN_SPACES = re.compile(r'[ \t]*(?:"[^"]*"|[^ \t]+)|[ \t]+$')
 
 
@@ -49,7 +49,8 @@ def _edited_line(text: str, index: int, edits: Edits) -> str:
     fields, spaced = _fields(text[:cut], edits.rows.delimiter), edits.rows.delimiter is None
     for column, new in edits.cells.get(line, {}).items():
         fields += [" " * spaced] * (column + 1 - len(fields))
-        lead, cell, tail = _PADDED.findall(fields[column])[0]
+        cell = fields[column].strip(_PADDING)
+        lead, tail = _around(fields[column], cell)
         was, seen = value_of("".join(old[column : column + 1])), value_of(cell.replace(" ", ""))
         if was != seen and not math.isnan(was):
             raise InputError("/output", f"line {line} cannot be edited in place; use .xlsx")
@@ -59,11 +60,14 @@ def _edited_line(text: str, index: int, edits: Edits) -> str:
     if line in edits.marks:
         mark = _quoted(as_text(edits.marks[line]) or "-" * spaced, delimiter)
         fields += [" -" * spaced] * (edits.marks_column - len(fields)) + [" " * spaced + mark]
-    return (
-        ("" if spaced else delimiter).join(fields)
-        + " " * (cut < len(text) and line in edits.marks)
-        + text[cut:]
-    )
+    remarked = " " * (line in edits.marks) + text[cut:] if remark else ""
+    return ("" if spaced else delimiter).join(fields) + remarked
+
+
+def _around(field: str, cell: str) -> tuple[str, str]:
+    """The padding and the quotation marks before and after a cell, which may be empty."""
+    start = field.index(cell) if cell else field.find('"') + 1 or len(field)
+    return field[:start], field[start + len(cell) :]
 
 
 def _fields(line: str, delimiter: str | None) -> list[str]:

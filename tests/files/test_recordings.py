@@ -96,6 +96,8 @@ def test_times_that_add_no_rows(times, warning):
     [
         ("t,v\r\n0,1.50\r\n1,{}\r\n2,2.25", ("99.00", "-1.20")),
         ("t,v\n0,1.5\n1,{}\n2,2.25\n", ("", "-1.2")),
+        ('v\n1.50\n"{}"\n2.25\n', ("", "-1.20")),
+        ("t,v\n0,0.25\n1,{}\n" + "2,0\n" * 20, ("9", "-1.2")),
         ("t,v\n0,15\n1,{}\n2,22\n", ("NA", "-1")),
         ("t,v\n0,+1.500E-02\n1,{}\n2,+2.250E+00\n", ("+9.900E+01", "-1.201E+00")),
         ('sep=;\n# °C\nt;v;who\n0;1,50;a\n1;{};"b;\nc"\n2;2,25;d\n', ("99,00", "-1,20")),
@@ -106,7 +108,7 @@ def test_times_that_add_no_rows(times, warning):
         ("t, v\n400,10, 1,50\n400,20, {}\n400,30, 2,25\n", ("99,00", "-1,20")),
         ("v\n1.50\n{}\n2.25\n3.00\n", ("", "-1.20")),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
 def test_only_the_bad_cell_changes_and_is_written_like_its_column(old, new, encoding):
