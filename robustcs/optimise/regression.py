@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustcs.optimise.banded import Band, BandFactor
+from robustcs.optimise.banded import WIDEST, Band, BandFactor
+from robustcs.optimise.conjugate_gradients import conjugate_gradients
 from robustcs.optimise.problem import robust_scale
 from robustcs.types import Array
 
@@ -39,11 +40,28 @@ def regress_banded(B: Band, y: Array, weights: Array, prior_variance: Array) -> 
     """The same for sparse columns, in time linear in their number."""
     if not B.shape[1]:
         return Regression(y[:0], np.zeros(0), np.zeros_like(y), np.zeros(y.size))
+    if B.bandwidth > WIDEST:
+        return _regress_scattered(B, y, weights, prior_variance)
     factor = BandFactor(B, weights, 1 / prior_variance, 1e-13)
     values = factor.solve(B.adjoint(weights * y))
     values += factor.solve(B.adjoint(weights * (y - B.forward(values))) - values / prior_variance)
     value_variance, variance = factor.variances()
     return Regression(values, value_variance, *_left_out(y, B.forward(values), weights, variance))
+
+
+def _regress_scattered(B: Band, y: Array, weights: Array, prior_variance: Array) -> Regression:
+    """Columns that no band holds hardly overlap, so each one's variance is nearly its own."""
+    squares = abs(B.matrix) ** 2
+    own = 1 / (weights @ squares + 1 / prior_variance)
+    values = conjugate_gradients(
+        lambda c: B.adjoint(weights * B.forward(c)) + c / prior_variance,
+        B.adjoint(weights * y),
+        steps=200,
+        tol=1e-13,
+        precondition=lambda r: own * r,
+    )
+    variance = np.minimum(squares @ own, 0.99 / weights)
+    return Regression(values, own, *_left_out(y, B.forward(values), weights, variance))
 
 
 def _left_out(

@@ -23,6 +23,7 @@ from robustcs.optimise.problem import Problem
 from robustcs.optimise.regression import Regression, regress_banded, strongest
 from robustcs.types import Array
 
+_LARGE = 1536  # columns, from which a dense search takes seconds
 _SWEEPS = 24
 _SHARPER = 0.7  # a fall of the noise's scale to this share calls for another look at everything
 _PEAK_PRICE = 1.0  # nats: Fisher's information overstates the volume of a heavy-tailed fit's peak
@@ -33,9 +34,10 @@ _UNSEEN = 0.3  # as in the dense search
 
 
 def pulses_of(problem: Problem, run: Run) -> Entries | None:
-    """The entries of A if its columns lie in a space where each meets only those nearby.
+    """The entries of A if each column meets only those nearby, or in a large A only a few.
 
-    There a column's neighbours have much the same neighbours, as in a random sparse A they do not.
+    Columns are near in some space if their neighbours have much the same neighbours, as those of
+    a random sparse A have not. While such an A is small, the dense methods suit it better.
     """
     if (entries := entries_of(problem, run)) is None:
         return None
@@ -46,7 +48,8 @@ def pulses_of(problem: Problem, run: Run) -> Entries | None:
         first = np.setdiff1d(entries.overlaps(index)[0], problem.free)
         second = [entries.overlaps(j)[0] for j in first[:: max(first.size // 12, 1)]]
         reached = np.unique(np.concatenate([first, *second])).size - problem.free.size
-        votes.append(reached <= 8 * first.size and first.size <= 0.6 * n)
+        few = n > _LARGE and first.size <= min(n / 5, _LARGE)
+        votes.append(few or (reached <= 8 * first.size and first.size <= 0.6 * n))
     return entries if 2 * sum(votes) > len(votes) else None
 
 

@@ -117,7 +117,10 @@ class Window:
         gains[:, members] = 0
         columns = np.argsort(-gains, axis=1, kind="stable")[:, :_TRIED]
         values = np.take_along_axis(pulls / energy, columns, axis=1)
-        costs = law.cost(rests[:, None] - values[..., None] * B.T[columns])
+        atoms = B.T[columns]
+        if not np.iscomplexobj(values):
+            values = _least_deviations(atoms, rests[:, None])
+        costs = law.cost(rests[:, None] - values[..., None] * atoms)
         costs[-1] += price
         slot, which = np.nonzero((costs < law.cost(self._r) + 1) & (self._x[columns] == 0))
         moved, each = np.tile(self._x, (slot.size, 1)), np.arange(slot.size)
@@ -176,6 +179,15 @@ class Window:
         x[self.columns] += values - self._x
         x[self.columns[values == 0]] = 0
         r[self._rows] -= self._B @ (values - self._x)
+
+
+def _least_deviations(atoms: Array, y: Array) -> Array:
+    """The c that minimises sum |y - c atom| along the last axis: a weighted median."""
+    ratios = y / np.where(atoms, atoms, np.inf)
+    order = np.argsort(ratios, axis=-1)
+    below = np.take_along_axis(np.abs(atoms), order, axis=-1).cumsum(axis=-1)
+    middle = (below < below[..., -1:] / 2).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(ratios, np.take_along_axis(order, middle, axis=-1), axis=-1)[..., 0]
 
 
 def _packed(used: Array) -> tuple[Array, Array]:
