@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+from robustcs.client import specs
 from robustcs.client.jobs import route
 from robustcs.client.link import Call, Flow
 from robustcs.client.messages import sensing, validated
@@ -13,8 +14,6 @@ from robustcs.schema.binary import pack
 from robustcs.schema.catalogue import AlgorithmInfo, Health
 from robustcs.schema.job import Job, JobCount, JobPage, JobStatus
 from robustcs.schema.noise import NoiseEstimate, NoiseMethod, NoiseRequest
-from robustcs.schema.operators import StoredSpec
-from robustcs.schema.request import OperatorRequest
 
 _PAGE_SIZE = 100
 
@@ -64,14 +63,14 @@ class ClientFlows(SolveFlows[Handle]):
         body = yield partial(pack, request)
         return (yield from self._link.fetch(Call("POST", "/noise/estimate", body), NoiseEstimate))
 
-    def _store_operator(self, A: Any) -> Flow[StoredSpec]:
+    def _store_operator(self, A: Any) -> Flow[specs.StoredSpec]:
         """Upload a dense or sparse matrix once. What comes back stands for A in later calls."""
-        request = validated(OperatorRequest, **sensing(A))
+        request = validated(specs.OperatorRequest, **sensing(A))
         return (yield from self._submitter.store(request, Call("POST", "/operators")))
 
-    def _delete_operator(self, stored: StoredSpec | str) -> Flow[None]:
+    def _delete_operator(self, stored: specs.StoredSpec | str) -> Flow[None]:
         """Erase a stored matrix, given its spec or its id."""
-        identifier = stored.id if isinstance(stored, StoredSpec) else stored
+        identifier = stored.id if isinstance(stored, specs.StoredSpec) else stored
         yield from self._link.send(Call("DELETE", route("operators", identifier)))
 
     def _algorithms(self) -> Flow[list[AlgorithmInfo]]:

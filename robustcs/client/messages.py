@@ -11,11 +11,10 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
+from robustcs.client import specs
 from robustcs.errors import InputError
 from robustcs.schema.frames import unlabel
-from robustcs.schema.operators import SparseSpec
 from robustcs.schema.origin import Origin
-from robustcs.schema.request import ArrayName, CleanRequest, OperatorRequest, ReconstructRequest
 
 _Model = TypeVar("_Model", bound=BaseModel)
 STORED_FROM = 2**18
@@ -27,7 +26,7 @@ class JobOptions(TypedDict, total=False):
 
     label: str | None
     keep_seconds: float | None
-    arrays: Sequence[ArrayName] | None
+    arrays: Sequence[specs.ArrayName] | None
     origin: Origin | None
 
 
@@ -44,7 +43,7 @@ def sensing(A: Any) -> dict[str, Any]:
     if _is_sparse(A):
         if A.ndim != 2:
             raise InputError("/A", f"A has {A.ndim} dimensions but needs 2")
-        return {"operator": SparseSpec.from_scipy(A)}
+        return {"operator": specs.SparseSpec.from_scipy(A)}
     if hasattr(A, "matvec"):
         raise InputError(
             "/A", "a LinearOperator is code and cannot be sent; use an operator spec, or solve()"
@@ -55,7 +54,7 @@ def sensing(A: Any) -> dict[str, Any]:
 
 def reconstruct_request(
     A: Any, y: Any, params: Any = None, basis: Any = None, shape: Any = None, **rest: Any
-) -> ReconstructRequest:
+) -> specs.ReconstructRequest:
     """The request, with the arguments of `solve`."""
     if _is_sparse(basis) or isinstance(basis, np.ndarray):
         basis = {"kind": "matrix", "matrix": basis.toarray() if _is_sparse(basis) else basis}
@@ -66,18 +65,18 @@ def reconstruct_request(
         rest["names"] = names
     fields = {"y": y, "params": _plain("params", params), "shape": _plain("shape", shape)}
     fields |= {"basis": basis, "findings": findings or None}
-    return validated(ReconstructRequest, **sensing(A), **fields, **rest)
+    return validated(specs.ReconstructRequest, **sensing(A), **fields, **rest)
 
 
-def clean_request(y: Any, shape: Any, **rest: Any) -> CleanRequest:
+def clean_request(y: Any, shape: Any, **rest: Any) -> specs.CleanRequest:
     """The request, with the arguments of `clean`."""
-    return validated(CleanRequest, y=y, shape=_plain("shape", shape), **rest)
+    return validated(specs.CleanRequest, y=y, shape=_plain("shape", shape), **rest)
 
 
-def fingerprint(request: OperatorRequest) -> bytes | None:
+def fingerprint(request: specs.OperatorRequest) -> bytes | None:
     """Of a matrix worth storing. It is of the content, as an array can change in place."""
     spec = request.operator
-    if isinstance(spec, SparseSpec):
+    if isinstance(spec, specs.SparseSpec):
         arrays = [np.array(spec.shape), spec.rows, spec.cols, spec.values]
     else:
         arrays = [] if request.A is None else [request.A]

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar, Unpack
 
 from pydantic import BaseModel
 
+from robustcs.client import specs
 from robustcs.client.jobs import JobFlows, abandon, deadline_after
 from robustcs.client.link import Call, Flow, Link
 from robustcs.client.mapping import Spread, problems
@@ -16,7 +17,6 @@ from robustcs.client.messages import JobOptions, clean_request, reconstruct_requ
 from robustcs.client.progress import Bar, Watcher, watching
 from robustcs.client.submitting import Submitter
 from robustcs.errors import InputError
-from robustcs.schema.request import CleanRequest, JobRequest
 from robustcs.schema.result import Result
 
 Handle = TypeVar("Handle", bound=JobFlows)
@@ -73,6 +73,7 @@ class SolveFlows(Generic[Handle]):
 
     def _submit(
         self,
+        /,
         A: Any,
         y: Any,
         algorithm: str = "auto",
@@ -152,12 +153,16 @@ class SolveFlows(Generic[Handle]):
             spread = Spread(self._link, self._submitter, deadline, return_exceptions, bar)
             return (yield from spread.run(jobs, max_in_flight, ys is not None, total))
 
-    def _queue(self, request: JobRequest, key: str | None) -> Flow[Handle]:
+    def _queue(self, request: specs.JobRequest, key: str | None) -> Flow[Handle]:
         accepted = yield from self._submitter.submit(request, Call("POST", _path(request)), key)
         return self._handle(self._link, accepted, self._http)
 
     def _finish(
-        self, request: JobRequest, timeout: float | None, progress: bool | Watcher, key: str | None
+        self,
+        request: specs.JobRequest,
+        timeout: float | None,
+        progress: bool | Watcher,
+        key: str | None,
     ) -> Flow[Result]:
         deadline, wait = deadline_after(timeout), 0 if progress else _FIRST_WAIT
         query = None if key else {"collect": True}
@@ -175,5 +180,5 @@ class SolveFlows(Generic[Handle]):
         return accepted.result or (yield from job._result() if key else job.collect())
 
 
-def _path(request: JobRequest) -> str:
-    return "/clean" if isinstance(request, CleanRequest) else "/reconstruct"
+def _path(request: specs.JobRequest) -> str:
+    return "/clean" if isinstance(request, specs.CleanRequest) else "/reconstruct"

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from threading import Lock
 
+from robustcs.client import specs
 from robustcs.client.errors import InvalidRequestError, ServiceError, UnavailableError
 from robustcs.client.link import Call, Flow, Link
 from robustcs.client.messages import fingerprint
@@ -14,8 +15,6 @@ from robustcs.errors import InputError
 from robustcs.schema.binary import pack
 from robustcs.schema.catalogue import StoredOperatorInfo
 from robustcs.schema.job import JobWithResult
-from robustcs.schema.operators import StoredSpec
-from robustcs.schema.request import JobRequest, OperatorRequest, essentials
 
 _REMEMBERED = 256
 
@@ -25,11 +24,11 @@ class Submitter:
 
     def __init__(self, link: Link, store_repeats: bool) -> None:
         self._link, self._store_repeats, self._lock = link, store_repeats, Lock()
-        self._seen: dict[bytes, StoredSpec | None] = {}
+        self._seen: dict[bytes, specs.StoredSpec | None] = {}
 
     def submit(
         self,
-        request: JobRequest,
+        request: specs.JobRequest,
         call: Call,
         key: str | None = None,
         *,
@@ -41,7 +40,11 @@ class Submitter:
         call = replace(call, headers={"Idempotency-Key": (key or uuid.uuid4().hex).strip()})
         repeats = mark is not None
         # The caller's own key must meet the same bytes each time, even from another process.
-        if not self._store_repeats or key is not None or not isinstance(request, OperatorRequest):
+        if (
+            not self._store_repeats
+            or key is not None
+            or not isinstance(request, specs.OperatorRequest)
+        ):
             return (yield from self._post(request, call))
         mark = mark or (yield partial(fingerprint, request))
         if mark is None or not (self._note(mark) or repeats):
@@ -58,10 +61,10 @@ class Submitter:
                 self._seen[mark] = None  # it has expired, or was deleted
         return (yield from self._post(request, call))
 
-    def store(self, request: OperatorRequest, call: Call) -> Flow[StoredSpec]:
+    def store(self, request: specs.OperatorRequest, call: Call) -> Flow[specs.StoredSpec]:
         """Upload a matrix. Its id is a digest, so a repeat does no harm."""
         body = yield partial(pack, {"A": request.A, "operator": request.operator})
-        return StoredSpec(
+        return specs.StoredSpec(
             id=(yield from self._link.fetch(replace(call, body=body), StoredOperatorInfo)).id
         )
 
@@ -74,7 +77,9 @@ class Submitter:
                 del self._seen[next(iter(self._seen))]
         return seen
 
-    def _stored(self, mark: bytes, request: OperatorRequest, call: Call) -> Flow[StoredSpec | None]:
+    def _stored(
+        self, mark: bytes, request: specs.OperatorRequest, call: Call
+    ) -> Flow[specs.StoredSpec | None]:
         if (spec := self._seen.get(mark)) is None:
             upload = Call("POST", "/operators", deadline=call.deadline, needs_room=True)
             try:
@@ -85,6 +90,6 @@ class Submitter:
                     raise
         return spec
 
-    def _post(self, request: JobRequest, call: Call) -> Flow[JobWithResult]:
-        body = yield partial(pack, essentials(request))
+    def _post(self, request: specs.JobRequest, call: Call) -> Flow[JobWithResult]:
+        body = yield partial(pack, specs.essentials(request))
         return (yield from self._link.fetch(replace(call, body=body), JobWithResult))

@@ -1,15 +1,66 @@
-"""How much memory a task will take, known before any is allocated."""
+"""How much memory a task will take, known before any is allocated.
+
+Each constant is a number of copies, as `python -m benchmarks.memory` measures them. The estimate
+is of the usual course of a solve. On hard data `auto` may also write out an A of up to
+`DENSE_ENTRIES` entries, which adds up to 400 MiB, or twice that for complex data.
+"""
 
 from __future__ import annotations
 
 from robustcs.inference import DENSE_ENTRIES
+from robustcs.operators.algebra import SMALL
+from robustcs.operators.base import Operator
+from robustcs.operators.convolution import Convolution
+from robustcs.operators.local import Stencil
+from robustcs.operators.matrices import Matrix
+from robustcs.operators.sparsity import MOST_ENTRIES
+from robustcs.pipeline.signals import in_step
 from robustcs.pipeline.task import Task
+
+_LEAST = 3 * 2**20  # bytes: the buffers of BLAS and of the FFT, and the tables of the noise laws
+_OF_DENSE_A, _OF_SPARSE_A, _OF_OTHER_A = 2.5, 7, 1.5  # as given, scaled, transposed or squared
+_VECTORS, _IMAGE_VECTORS, _RESULTS = 25, 45, 5
+_OF_DENSE, _OF_GRAM, _OF_BAND, _OF_STENCIL = 2.5, 3, 5, 2
+_STENCIL_AT_ONCE = 2**23  # entries; the search of `auto` writes out only those near its pulses
+_NO_CONVEX_START = ("auto", "omp", "lp-rls")
 
 
 def estimated_bytes(task: Task) -> int:
-    """A rough upper bound on the memory of the solve, beyond that of the interpreter."""
-    m, k, n = task.A.shape[0], len(task.y.T), task.unknowns
-    item = 16 if task.is_complex else 8
-    held = 3 * task.A.nbytes + (task.basis.synthesis.nbytes if task.basis.synthesis else 0)
-    factored = 6 * m * n if m * n <= DENSE_ENTRIES else 0
-    return held + item * (factored + (40 + 8 * k) * (m + n))
+    """The peak memory of the solve beyond that of the interpreter, to a factor of 3."""
+    (m, signals), n, synthesis = task.y.shape, task.unknowns, task.basis.synthesis
+    held = _held(task.A) + (_held(synthesis) if synthesis else 0)
+    vectors = _IMAGE_VECTORS if len(task.shape) > 1 and task.basis.gradient is None else _VECTORS
+    each = vectors * (m + n) + _factors(task)
+    values = in_step(task) * each + _RESULTS * signals * (m + n)
+    return int(_LEAST + held + (16 if task.is_complex else 8) * values)
+
+
+def _held(A: Operator) -> float:
+    if not isinstance(A, Matrix):
+        return _OF_OTHER_A * A.nbytes
+    return (_OF_SPARSE_A if A.is_sparse else _OF_DENSE_A) * A.nbytes
+
+
+def _factors(task: Task) -> float:
+    """The values in the matrices that one signal's solve writes out and factorises."""
+    m, n, name = len(task.y), task.unknowns, task.algorithm.name
+    if task.basis.gradient is not None:
+        return 0
+    A, side = task.A if task.basis.synthesis is None else None, min(m, n)
+    if isinstance(A, Convolution) and m * n > SMALL:
+        stencil = Stencil(A)
+        band = (stencil.least_bandwidth + 1) * n
+        narrow = stencil.least_bandwidth <= 600 and max(band, stencil.count) <= MOST_ENTRIES
+        if narrow and name not in _NO_CONVEX_START and not task.is_complex:
+            return _OF_BAND * (stencil.count + band)
+        return _OF_STENCIL * min(stencil.count, _STENCIL_AT_ONCE)
+    sparse = isinstance(A, Matrix) and A.is_sparse
+    dense = isinstance(task.A, Matrix) and not task.A.is_sparse
+    # The limits are those of `inference.plan`, `convex.minimum` and `optimise.ridge`, in turn.
+    exact = (dense or m * n <= DENSE_ENTRIES) and (m * n * side <= 2**30 or n <= 512)
+    searched = name == "auto" and sparse and m * n <= DENSE_ENTRIES
+    interior = (dense or m * n <= 2**22) and m * n * side <= 1e10 and not task.is_complex
+    if exact or searched or (interior and name not in _NO_CONVEX_START):
+        return _OF_DENSE * m * n
+    ridge = name == "lp-adm" and (dense or sparse) and side <= 3000
+    return _OF_GRAM * side**2 if ridge else 0

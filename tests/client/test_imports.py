@@ -10,8 +10,8 @@ import robustcs
 SCRIPT = """
 import sys
 from robustcs import Client
-heavy = {"scipy", "pywt", "robustcs.solvers", "robustcs.files"} & sys.modules.keys()
-assert not heavy, heavy
+heavy = {"scipy", "pywt", "robustcs.solvers", "robustcs.files", "robustcs.schema.operators"}
+assert not (loaded := heavy & sys.modules.keys()), loaded
 
 from robustcs.solve import solve_task
 import robustcs.clean

@@ -39,7 +39,7 @@ class Terms:
 
 
 def admit(database: Database, owner: str, size: int, terms: Terms, write: Callable[[], T]) -> T:
-    """Call `write`, which stores `size` bytes and checks the room itself, or raise Refused.
+    """Call `write`, which takes up `size` bytes and checks the room itself, or raise Refused.
 
     What it returns is in the log of Redis.
     """

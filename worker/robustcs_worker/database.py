@@ -108,7 +108,8 @@ class Database:
         try:
             for start in range(0, len(data), PIECE):
                 writer = last if start + PIECE >= len(data) else self.redis.pipeline()
-                writer.rpush(name, view[start : start + PIECE]).expire(name, _STAGING_SECONDS)
+                writer.rpush(name, view[start : start + PIECE])
+                writer.expire(name, _STAGING_SECONDS)
                 if writer is not last:
                     writer.execute()
             yield name, last

@@ -79,7 +79,8 @@ class Jobs:
                 given = {"job": record, "operator_ttl": milliseconds(terms.operator_ttl)}
                 return _job(self._run("admit", last, staged=name, **given, **terms.limits))
 
-        return admit(database, self._owner, len(submission.data), terms, write)
+        size = len(submission.data) + submission.result_bytes
+        return admit(database, self._owner, size, terms, write)
 
     def earlier(self, idempotency_key: str, forms: Iterable[bytes]) -> Job | None:
         """The job of this key, if it was submitted with one of these bodies or packed requests."""
@@ -114,7 +115,7 @@ class Jobs:
         total, cursor = 0, None
         while True:
             page = self._run("end_page", label=label, erase=erase, limit=_PAGE, cursor=cursor)
-            total += page["ended"]
+            total += int(page["ended"])
             if (cursor := page.get("next")) is None:
                 return total
 

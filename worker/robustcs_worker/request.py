@@ -118,6 +118,6 @@ def _wants(request: Request, array: str) -> bool:
 
 
 def _result_bytes(request: Request, sizes: dict[str, int]) -> int:
-    content = request.origin and request.origin.content
+    content = request.origin.content if request.origin else None
     arrays = sum(size for name, size in sizes.items() if _wants(request, name))
     return _DESCRIPTION_BYTES + arrays + (0 if content is None else content.nbytes)
