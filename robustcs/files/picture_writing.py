@@ -48,10 +48,10 @@ def _put_back(x: Array, origin: Origin, budget: Budget) -> list[Page]:
     named = {f"page{number}": [page] for number, page in enumerate(pages, 1)}
     mended = named.get(origin.variable, pages)
     planes = list(np.moveaxis(x, -1, 0)) if len(mended) > 1 else [x]
-    if [plane.shape for plane in planes] != [page.values.shape for page in mended]:
+    if [plane.size for plane in planes] != [page.values.size for page in mended]:
         raise InputError("/output", f"x has shape {x.shape}, which is not that of the picture")
     for page, plane in zip(mended, planes, strict=True):
-        page.pixels = page.pixels.copy()
+        plane, page.pixels = plane.reshape(page.values.shape), page.pixels.copy()
         most = 2**page.bits - 1 if page.pixels.dtype.kind == "u" else None
         page.pixels[..., : page.colours] = np.atleast_3d(_rounded(plane, page.pixels.dtype, most))
     return pages
