@@ -51,6 +51,8 @@ class Source:
     pick: str | None = None
     previewed: bool = False
     """Its user picks from a preview, so errors need not say how a pick is typed."""
+    transpose: bool = False
+    """Reverse the axes of what is picked, as for signals that are stored one a row."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class OpenFile:
         self.field, self.previewed = "y" if role == RECORDING else role, source.previewed
         if self.pick is None and (parts := _PICK.fullmatch(self.name[:1000])):
             self.name, self.pick = parts.groups()
-        data = source.data
+        data, self.transpose = source.data, source.transpose
         if not isinstance(data, bytes | bytearray | memoryview):
             if data.seekable():
                 data.seek(0)
@@ -147,6 +149,8 @@ class OpenFile:
         if not is_matrix(self.role) and value.ndim == 2 and 1 in value.shape:
             value = value.ravel()
         origin = self._origin(choice, skip_first)
+        if self.transpose and value.ndim > 1:
+            value, origin.transposed, origin.names, origin.lines = value.T, True, None, None
         sentences = list(map(self.sentence, notes))
         return Loaded(value, sentences, contents.sample_rate, contents.white, origin)
 

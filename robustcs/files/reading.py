@@ -52,6 +52,8 @@ def read_problem(
         return matrix, measured
     # The other file's length settles whether a doubtful first row, or a blank one, is data.
     excess = matrix.value.shape[0] - len(measured.value)
+    if matrix.origin.transposed or measured.origin.transposed:
+        excess = 0
     left, right = first.table(for_A), second.table(for_y)
     if excess == 1 and left and left.doubtful:
         matrix = first.load(for_A, skip_first=True)

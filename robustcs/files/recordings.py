@@ -34,7 +34,7 @@ def read_recording(
     file = OpenFile(source, role, max_bytes).open()
     choice = file.choose()
     variable, is_image = file.contents.variables[choice.name], shape is not None and len(shape) > 1
-    if is_image and variable.table and role == RECORDING and not file.pick:
+    if (is_image or source.transpose) and variable.table and role == RECORDING and not file.pick:
         choice = Choice(choice.name, data_columns(variable))
     loaded, table = file.load(choice), variable.table
     if role == RECORDING:
@@ -43,7 +43,7 @@ def read_recording(
             loaded.origin.content = np.frombuffer(file.data, np.uint8)
         if table is not None:  # a reading beyond the instrument's range
             loaded = replace(loaded, value=np.where(np.isinf(loaded.value), np.nan, loaded.value))
-    if table is None or len(table.places) < 2 or is_image:
+    if table is None or len(table.places) < 2 or is_image or loaded.origin.transposed:
         return loaded
     clock = find_clock(table, variable.value)
     if clock and not set(clock.columns) & set(choice.columns or ()):

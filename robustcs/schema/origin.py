@@ -46,6 +46,7 @@ class Origin(BaseModel):
     )
     pick: str = Field("", description="What was picked from the file, if anything.")
     variable: str = Field("", description="The sheet, block, page or variable that y came from.")
+    transposed: bool = Field(False, description="y has the axes of that array in reverse.")
     columns: list[int] | None = Field(None, description="The table's columns in y, from 0.")
     names: list[str] | None = Field(None, description="The names of those columns.")
     lines: WireArray | None = Field(

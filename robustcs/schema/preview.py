@@ -21,6 +21,7 @@ class FileReference(BaseModel):
     pick: Pick | list[Pick] | None = Field(
         None, description="A variable or a column, or a list of the columns of one table."
     )
+    transpose: bool = Field(False, description="Reverse its axes, as for one signal a row.")
 
 
 class LineThumbnail(BaseModel):

@@ -93,6 +93,15 @@ def test_a_column_of_noise_levels_is_no_predictor(run):
     assert (fit["names"], fit["x"], fit["residuals"]) == (["a"], [pytest.approx(7, rel=1e-4)], None)
 
 
+def test_channels_stored_in_rows_come_back_in_rows(run):
+    truth = np.round(np.sin(np.arange(120) / [[9], [14]] + 1), 2)
+    given = truth.copy()
+    given[1, 50] = 9
+    np.savetxt("rows.csv", given, "%.2f", ",")
+    assert run("clean rows.csv --transpose -o out.csv").out.count("of 120 values (") == 2
+    np.testing.assert_allclose(np.loadtxt("out.csv", delimiter=","), truth, atol=0.03)
+
+
 def test_a_picture_is_cleaned_in_its_own_grey_scale(run):
     pixels = np.full((12, 16), 90, np.uint8)
     pixels[:, 8:] = 160

@@ -21,6 +21,7 @@ def clean(
     shape: Annotated[
         str | None, Option(metavar="HxW", help="Says that an array is an image or a gather.")
     ] = None,
+    transpose: options.Transpose = False,
     marks: options.Marks = False,
     add_rows: options.AddRows = False,
     time_limit: options.TimeLimit = None,
@@ -45,7 +46,7 @@ def clean(
 
     inputs, outputs = Inputs(quiet), Outputs(output, plot, as_json, quiet, marks, add_rows)
     runner = Runner(outputs, server, api_key, detach, label, strict)
-    fields: dict[str, Any] = {"y": inputs.source(file, "y"), "shape": parse_shape(shape)}
+    fields: dict[str, Any] = {"y": inputs.source(file, "y", transpose), "shape": parse_shape(shape)}
     origin = inputs.fill(fields, mend=True)
     outputs.check(inputs.paths, origin)
     if (marks or add_rows) and origin.kind != "table":

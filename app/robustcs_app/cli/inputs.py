@@ -91,7 +91,7 @@ class Inputs:
             params[name] = [value] if is_list and not isinstance(value, list) else value
         return params
 
-    def source(self, argument: str, role: str) -> Source:
+    def source(self, argument: str, role: str, transpose: bool = False) -> Source:
         """`FILE` or `FILE:PICK`, where the file `-` is standard input."""
         name, pick = self._split(argument)
         if (name := name or argument) not in self._read:
@@ -99,7 +99,8 @@ class Inputs:
             self._read[name] = (
                 sys.stdin.buffer.read() if is_piped else self._bytes(Path(name), role)
             )
-        return Source(self._read[name], "standard input" if name == "-" else name, pick)
+        shown = "standard input" if name == "-" else name
+        return Source(self._read[name], shown, pick, transpose=transpose)
 
     @staticmethod
     def _split(argument: str) -> tuple[str | None, str]:

@@ -43,6 +43,9 @@ Detach = Annotated[
 Label = Annotated[
     str | None, Option(metavar="TEXT", help="What the server calls the job; else y's file name.")
 ]
+Transpose = Annotated[
+    bool, Option("--transpose", help="The file of y has one signal or channel a row.")
+]
 Marks = Annotated[
     bool, Option("--marks", help="Give a mended table a column that names its changed cells.")
 ]

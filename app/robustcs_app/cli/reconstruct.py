@@ -39,6 +39,7 @@ def reconstruct(
         ),
     ] = None,
     shape: Annotated[str | None, Option(metavar="HxW", help="The shape of x.")] = None,
+    transpose: options.Transpose = False,
     x0: Annotated[str | None, Option("--x0", metavar="FILE", help="A warm start.")] = None,
     sigma: Annotated[
         str | None, Option(metavar="FILE", help="The relative noise level of each value of y.")
@@ -78,10 +79,12 @@ def reconstruct(
     A = inputs.sensing(a_file, setting or [])
     if isinstance(A, dict) and y_file is None:
         raise InputError("/y", "an operator spec holds no y; give a second file")
+    if transpose and y_file is None:
+        raise InputError("/y", "--transpose is for Y_FILE; give the file again as that")
     params = inputs.params(param or [], algorithm)
     fields: dict[str, Any] = {
         "operator" if isinstance(A, dict) else "A": A,
-        "y": None if y_file is None else inputs.source(y_file, "y"),
+        "y": None if y_file is None else inputs.source(y_file, "y", transpose),
         "basis": inputs.basis(basis),
         "shape": parse_shape(shape),
         "sigma": None if sigma is None else inputs.source(sigma, "sigma"),

@@ -53,7 +53,8 @@ def resolve(fields: dict[str, Any], caller: Caller, light: bool) -> None:
             raise InputError(f"{field}/file", "there is no such file; upload it again")
         if sum(len(one[1]) for one in loaded.values() if one) > caller.settings.max_body_bytes:
             raise json_body.too_large(caller.settings, field)
-        holder[key] = files.Source(stored[1], stored[0], _joined(reference.pick, field), True)
+        pick = _joined(reference.pick, field)
+        holder[key] = files.Source(stored[1], stored[0], pick, True, reference.transpose)
 
 
 def _is_reference(value: Any) -> bool:
