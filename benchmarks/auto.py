@@ -1,6 +1,7 @@
 """`auto` against the genie and against other libraries: the tables and the plot of docs/auto.md.
 
 python -m benchmarks.auto accuracy [--seeds 30] [--first 0]
+python -m benchmarks.auto structure [--seeds 30] [--first 0]
 python -m benchmarks.auto peers [--seeds 10]
 python -m benchmarks.auto speed
 """
@@ -15,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import recordings
+from benchmarks import recordings, structured
 from benchmarks.hard_problems import CEILING_DB, HARD_FAMILIES
 from benchmarks.problems import FAMILIES, Array, genie, make, ser_db
 from benchmarks.timing import best_of, highs_seconds
@@ -61,6 +62,35 @@ def accuracy(seeds: range) -> None:
             for seed in seeds[:5]
         ]
         print(f"{name}: {np.round(medians, 1)} dB for five seeds (target {target})")
+
+
+def structure(seeds: range) -> None:
+    """Time is that of a signal, over the time for one in the same A with plain noise."""
+    for families in (structured.FAMILIES, structured.MIXED):
+        print("| Family | dB | Gap, dB | 15 dB behind | Covered, % | Time |\n" + "|---" * 6 + "|")
+        medians = []
+        for family, (m, n, *_) in families.items():
+            scores, gaps, covered, ratios = [], [], [], []
+            plain = {"plain": (m, n, structured.scattered(m // 9), structured.spiky)}
+            for seed in seeds:
+                p, q = structured.make(family, seed), structured.make("plain", seed, plain)
+                result = solve(p.A, p.y)
+                scores.append(ser_db(p.x, result.x))
+                gaps.append(ser_db(p.x, p.genie) - scores[-1])
+                covered += list((np.abs(result.x - p.x) <= 1.96 * result.std)[p.x != 0])
+                if len(ratios) < 5:
+                    ratios.append(result.seconds * m / p.y.size / solve(q.A, q.y).seconds)
+            medians.append(np.median(gaps))
+            print(
+                f"| {family} | {np.median(scores):.1f} | {medians[-1]:.1f} "
+                f"| {sum(gap > 15 for gap in gaps)} | {100 * np.mean(covered):.0f} "
+                f"| {np.median(ratios):.1f} |",
+                flush=True,
+            )
+        print(
+            f"\nMean gap {np.mean(medians):.2f} dB, worst {max(medians):.1f} (targets 2.5 and 4.5; "
+            "coverage 90 to 99 %; time at most 4).\n"
+        )
 
 
 def quantile_regressor(A: Array, y: Array) -> Iterator[Array]:
@@ -141,13 +171,13 @@ def speed(seeds: range) -> None:
     for p in (make("wen-cauchy", seed) for seed in seeds[:10]):
         ratios.append(highs_seconds(p.A, p.y) / best_of(lambda p=p: solve(p.A, p.y))[0])
     print(
-        f"`auto` is {np.median(ratios):.1f} times faster than one HiGHS solve (target 5); "
+        f"`auto` is {np.median(ratios):.1f} times faster than one HiGHS solve (target 10); "
         f"the least of {len(ratios)} seeds is {min(ratios):.1f}."
     )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, peers, speed)}
+    parts = {part.__name__: part for part in (accuracy, structure, peers, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seeds", type=int, default=30)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from robustcs.inference.background.fitting import EVIDENCE
-from robustcs.inference.background.selection import Background, select, select_waves
+from robustcs.inference.background.selection import Background, select
 from robustcs.inference.background.view import View
 from robustcs.inference.background.waveforms import Waveforms
 from robustcs.inference.background.whitening import HIGHEST_ORDER
@@ -33,7 +33,8 @@ _WORTH = (
 )
 _CROWDED = 0.25  # share of the rows used up, from which x may be standing in for a background
 _RESEMBLES, _EXPLAINED = 0.25, 0.95  # shares of a waveform that one column of A accounts for
-_SHARP, _SLOW = 30, 8  # the evidence for a tone and the degree of a drift that no pulses imitate
+_SLOW = 6  # the degree of a drift that pulses hardly imitate
+_MUCH = 0.4  # gain in chi-square a row: a third of the variance
 _EXACT = 1e-9  # of the scale of y: residuals this small are rounding
 
 
@@ -68,17 +69,14 @@ class _Search:
 
     def obvious(self) -> Background:
         """The waveforms that show in y itself; if x could be their cause, it has the first turn."""
-        y = self._problem.y
         if self._problem.bands is not None or self._problem.penalised is not None:
             return self._none
-        found = self._none
-        if self._mixes:
-            with suppress(np.linalg.LinAlgError):
-                found = select_waves(self._none)
-        elif abs(middle := np.median(y.real) + 1j * np.median(y.imag)) > robust_scale(y - middle):
-            found = replace(found, waves=Waveforms(offset=True))
-        if not (found and found.cost < self._none.cost - 2 * EVIDENCE):
+        # Pulses add up to slow waves by themselves, so there the waves must be much of y.
+        margin = max(2 * EVIDENCE, 0 if self._mixes else _MUCH * self._problem.y.size)
+        if not (found := self._in_y(margin)):
             return self._none
+        if not self._mixes and found.waves.offset:
+            found = replace(self._none, waves=Waveforms(offset=True))
         share = self._share_of_a_column(found)
         self._withheld = found if _RESEMBLES < share < _EXPLAINED else None
         return found if share <= _RESEMBLES else self._none
@@ -119,11 +117,10 @@ class _Search:
         if found:
             return found
         crowded = answer.freedom > _CROWDED * self._problem.y.size
-        if crowded and not known and not self._tried_on_y:
+        if crowded and not self._tried_on_y:
             self._tried_on_y = True
-            # The filter stands in for the signal's own colour, so that it is not taken for drift.
-            found = _better(self._none, 2 * EVIDENCE)
-            if found and (found := self._beyond_the_signal(found)):
+            found = self._in_y(EVIDENCE)
+            if found and found.columns.shape[1] > known.columns.shape[1]:
                 return found
         # What a crowded fit of pulses leaves is coloured by the pulse.
         if referee.best is answer and (self._mixes or not crowded):
@@ -138,15 +135,17 @@ class _Search:
         order = 2 * known.whiten.order + 2 if _may_hide_colour(estimate) else HIGHEST_ORDER
         known = replace(known, residuals=-self._problem.residual(estimate.x), weights=None)
         worth = _WORTH * known.residuals.size * (10 if early else 1)
-        return _better(known, max(worth, EVIDENCE / 2 if known else 2 * EVIDENCE * early), order)
+        margin = max(worth, EVIDENCE / 2 if known else 2 * EVIDENCE * early)
+        # The misfit of pulses is coloured too, so a filter has its turn after the waveforms.
+        if not (self._mixes or known.whiten) and (found := _better(known, margin, order=0)):
+            return found if found.waves.degree <= 2 * _SLOW else _better(known, margin, order)
+        return _better(known, margin, order)
 
-    def _beyond_the_signal(self, found: Background) -> Background:
-        """The waveforms found in y itself, without those that pulses could well add up to."""
-        waves = found.waves
-        if not self._mixes:
-            tones = np.compress(found.tone_losses > _SHARP * EVIDENCE, waves.tones).tolist()
-            waves = Waveforms(waves.offset, waves.degree * (waves.degree <= _SLOW), tuple(tones))
-        return replace(self._none, waves=waves)
+    def _in_y(self, margin: float) -> Background | None:
+        found = _better(self._none, margin, order=0)
+        if found and not self._mixes and found.waves.degree > _SLOW:
+            return found.with_waves(degree=_SLOW)
+        return found
 
     def _share_of_a_column(self, background: Background) -> float:
         """The most that one column of A accounts for, of its slow part or of one of its tones."""

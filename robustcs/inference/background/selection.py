@@ -72,19 +72,31 @@ class Background:
         losses = self.fit.losses()
         return np.asarray(losses[losses.size - 2 * len(self.waves.tones) :].reshape(2, -1).sum(0))
 
+    @property
+    def slopes(self) -> Array:
+        """The derivative of each fitted tone by its frequency."""
+        count, known = len(self.waves.tones), self.columns.shape[1]
+        first, second = slice(known - 2 * count, known - count), slice(known - count, known)
+        waves, sizes = self.columns, self.fit.coefficients
+        turned = waves[:, first] * sizes[second] - waves[:, second] * sizes[first]
+        return np.asarray(centred(self.rows)[:, None] * turned)
+
     def with_waves(self, **changes: bool | int | tuple[float, ...]) -> Background:
         waves = replace(self.waves, **changes)  # type: ignore[arg-type]
         return replace(self, waves=waves, weights=self.fit.weights)
 
 
 def select(known: Background, order: int) -> Background:
-    """The background that describes the residuals best, going on from the one that is known."""
-    best, index = select_waves(known), known.rows.index
+    """The background that describes the residuals best, going on from the one that is known.
+
+    `order` is the highest for its filter.
+    """
+    best, index = _select_waves(known), known.rows.index
     sparse = index[-1] - index[0] > 2 * index.size
-    if sparse or not (best.whiten or best.waves.degree > 2 or _is_coloured(best)):
+    if sparse or not order or not (best.whiten or best.waves.degree > 2 or _is_coloured(best)):
         return best
     coloured = min((_with_filter(best, ringing, order) for ringing in (True, False)), key=_cost)
-    coloured = select_waves(_simplified(coloured, order))
+    coloured = _select_waves(_simplified(coloured, order))
     return coloured if coloured.cost < best.cost - (0 if best.whiten else EVIDENCE / 2) else best
 
 
@@ -120,7 +132,7 @@ def _with_filter(start: Background, ringing: bool, order: int) -> Background:
     )
 
 
-def select_waves(start: Background) -> Background:
+def _select_waves(start: Background) -> Background:
     """Add the drift or the tone that gains most while any does, then drop what is not needed."""
     best = _tuned(replace(start, waves=replace(start.waves, offset=True)))
     while True:
@@ -187,11 +199,7 @@ def _tuned(known: Background) -> Background:
     """With the frequencies of its tones refined by Gauss-Newton steps."""
     count, time = len(known.waves.tones), centred(known.rows)
     for _ in range(4 if count else 0):
-        fit, waves = known.fit, known.columns[:, -2 * count :]
-        cosines, sines = fit.coefficients[-2 * count :].reshape(2, -1)
-        slopes = known.whiten(
-            time[:, None] * (waves[:, :count] * sines - waves[:, count:] * cosines)
-        )
+        fit, slopes = known.fit, known.whiten(known.slopes)
         both = np.hstack([fit.columns, slopes]) * np.sqrt(fit.weights)[:, None]
         pull = both.conj().T @ (np.sqrt(fit.weights) * fit.errors)
         steps = linalg.cho_solve((cholesky(both.conj().T @ both), True), pull)[-count:].real

@@ -14,13 +14,13 @@ from scipy import linalg
 from robustcs.inference.background.fitting import EVIDENCE, RobustFit
 from robustcs.inference.background.operators import bordered, whitened
 from robustcs.inference.background.selection import Background
-from robustcs.inference.background.waveforms import centred
 from robustcs.inference.beliefs import Belief
 from robustcs.inference.estimates import Estimate, Spread
 from robustcs.inference.mixture import power
 from robustcs.inference.noise.outliers import find_outliers
 from robustcs.operators.algebra import scaled
 from robustcs.optimise.problem import Problem, Rows, Units, robust_scale
+from robustcs.schema.result import Finding
 from robustcs.types import Array
 
 _RESEMBLES = 0.9  # share of a column's variation that lies among the waveforms
@@ -35,14 +35,16 @@ class View:
         A, whiten, waves = outer.A, background.whiten, background.columns
         dense = isinstance(A.matrix, np.ndarray) and A.matrix.size <= _MOST_ENTRIES
         self._known = waves @ background.fit.coefficients.astype(outer.y.dtype)
-        self._own, nuisance = waves[:, :0], None
+        # The slopes of the tones let the solve correct their frequencies.
+        waves = np.hstack([waves, background.slopes / np.linalg.norm(background.slopes, axis=0)])
+        self._own, nuisance, self._hidden = waves[:, :0], None, np.zeros(0, int)
         if waves.size and (dense or local):
-            self._own = _distinct(A.dense, waves) if dense else linalg.orth(waves)
+            self._own = linalg.orth(waves)
+            if dense:
+                self._own, self._hidden = _distinct(A.dense, self._own)
             self._known = self._own @ (self._own.conj().T @ self._known)
-        elif waves.size:  # the slopes of the tones allow for an error in their frequencies
-            tones = waves[:, waves.shape[1] - 2 * len(background.waves.tones) :]
-            slopes = tones * (centred(background.rows) / len(waves))[:, None]
-            nuisance = whiten(np.hstack([waves, slopes]))
+        elif waves.size:
+            nuisance = whiten(waves)
         # A bound on x holds for these columns too, so they start well inside it.
         rest = background.residuals - self._known
         self._lift = 3 * robust_scale(rest) * math.sqrt(rest.size) * outer.nonnegative
@@ -110,7 +112,8 @@ class View:
 
         rings = not background.whiten.skipped.any() and find_outliers(residuals).size > 2
         found = (*background.waves.findings(), *background.whiten.findings(rings))
-        chosen = len(background.waves.tones) + background.whiten.order
+        found += _like_background(self._hidden)
+        chosen = background.whiten.order + len(background.waves.tones)
         return replace(
             estimate,
             x=x,
@@ -139,25 +142,27 @@ class View:
         return np.asarray(smooth + np.interp(index, rows.index, beyond))
 
 
-def _distinct(A: Array, waves: Array) -> Array:
-    """An orthonormal basis of the waveforms, less the columns of A that resemble them.
-
-    What such a column can explain stays in x: an intercept, a trend or a season.
-    """
-    basis, mean = linalg.orth(waves), A.mean(axis=0)
+def _distinct(A: Array, basis: Array) -> tuple[Array, Array]:
+    """The orthonormal waveforms less the columns of A that keep what they explain, such as an
+    intercept, a trend or a season; and the other columns that resemble them."""
     lengths = np.vecdot(A.T, A.T).real
-    variation = lengths - len(A) * power(mean)
-    varying = (
-        linalg.orth(waves - waves.mean(axis=0), 1e-9)
-        if np.ptp(waves, axis=0).any()
-        else waves[:, :0]
-    )
+    variation = lengths - len(A) * power(A.mean(axis=0))
+    left, sizes, _ = np.linalg.svd(basis - basis.mean(axis=0), full_matrices=False)
     constant = variation <= 1e-13 * lengths
-    alike = np.where(
-        constant, lengths > 0, power(varying.T @ A).sum(axis=0) > _RESEMBLES * variation
+    share = power(left[:, sizes > 1e-6].conj().T @ A).sum(axis=0) / np.where(constant, 1, variation)
+    # Of very many columns some resemble a drift by chance, and only a designed one is exact.
+    needed = _RESEMBLES if len(A) >= A.shape[1] else 1 - 1e-10
+    kept = np.where(constant, lengths > 0, share > needed)
+    if kept.any():
+        theirs = linalg.orth(A[:, kept])
+        left, sizes, _ = np.linalg.svd(basis - theirs @ (theirs.conj().T @ basis), False)
+        basis = left[:, sizes**2 > 1 - _RESEMBLES]
+    return basis, np.flatnonzero(~kept & (share > _RESEMBLES))
+
+
+def _like_background(columns: Array) -> tuple[Finding, ...]:
+    text = (
+        f"{columns.size} of the columns of A look like the background, so y says little about "
+        "those entries of x. Measuring in another order would tell them apart."
     )
-    if not alike.any():
-        return np.asarray(basis)
-    theirs = linalg.orth(A[:, alike])
-    left, sizes, _ = np.linalg.svd(basis - theirs @ (theirs.conj().T @ basis), full_matrices=False)
-    return np.asarray(left[:, sizes**2 > 1 - _RESEMBLES])
+    return (Finding.warning("like-background", text),) if columns.size else ()
