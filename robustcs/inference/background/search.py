@@ -65,6 +65,9 @@ class _Search:
         # The misfit of an unfinished local fit is itself smooth, and would pass for colour.
         self._mixes = not is_local(problem.A)
         self._withheld: Background | None = None
+        """One that showed in y, and waits until a plainer one has had its turn."""
+        self._unexamined: Background | None = None
+        """That of the best answer, until its residuals have been looked at."""
         self._tried_on_y = self._tried_plain = False
 
     def obvious(self) -> Background:
@@ -76,7 +79,9 @@ class _Search:
         if not (found := self._in_y(margin)):
             return self._none
         if not self._mixes and found.waves.offset:
-            found = replace(self._none, waves=Waveforms(offset=True))
+            level = replace(self._none, waves=Waveforms(offset=True))
+            self._withheld = found if found.cost < level.cost - margin else None
+            return level if self._share_of_a_column(level) < _EXPLAINED else self._none
         share = self._share_of_a_column(found)
         self._withheld = found if _RESEMBLES < share < _EXPLAINED else None
         return found if share <= _RESEMBLES else self._none
@@ -113,18 +118,20 @@ class _Search:
 
     def after(self, answer: Estimate, known: Background, referee: Referee) -> Background | None:
         """What to try once an attempt has ended."""
+        crowded = referee.best.freedom > _CROWDED * self._problem.y.size
+        if referee.best is answer:
+            self._unexamined = known
         found, self._withheld = self._withheld, None
-        if found:
-            return found
-        crowded = answer.freedom > _CROWDED * self._problem.y.size
-        if crowded and not self._tried_on_y:
-            self._tried_on_y = True
+        if not found and crowded and not self._tried_on_y:
             found = self._in_y(EVIDENCE)
-            if found and found.columns.shape[1] > known.columns.shape[1]:
-                return found
+            found = found if found and found.columns.shape[1] > known.columns.shape[1] else None
+        if found:
+            self._tried_on_y = True
+            return found
         # What a crowded fit of pulses leaves is coloured by the pulse.
-        if referee.best is answer and (self._mixes or not crowded):
-            found = self._in_residuals(answer, known)
+        winner, self._unexamined = self._unexamined, None
+        if winner is not None and (self._mixes or not crowded):
+            found = self._in_residuals(referee.best, winner)
             if found or (found is not None and not self._tried_plain):
                 return found
         return None if self._tried_plain or referee.settled else self._none
