@@ -1,6 +1,6 @@
 """`auto` on ordinary tables, beside least squares and statsmodels' MM-estimator.
 
-    python -m benchmarks.regression [--seeds 20] [--first 0] [--no-peer] [FAMILY ...]
+    python -m benchmarks.regression [--seeds 20] [--first 0] [--peer] [FAMILY ...]
 
 It prints the median and the worst error of the slopes, how often x +- 1.96 std covers them, and
 the share of the sound rows that is flagged.
@@ -144,7 +144,7 @@ def main() -> None:
     parser.add_argument("families", nargs="*", default=FAMILIES)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--no-peer", action="store_true")
+    parser.add_argument("--peer", action="store_true", help="It takes seconds a fit.")
     given = parser.parse_args()
     print("| Family | Least squares | MM | auto | Covered, % | Flagged, % | Doubtful |")
     print("|---" * 7 + "|")
@@ -154,7 +154,7 @@ def main() -> None:
             A, y, x, bad = make(family, seed)
             result, lengths = solve(A, y), np.linalg.norm(A, axis=0)
             plain = np.linalg.lstsq(A / lengths, y)[0] / lengths
-            peer = 0 * x if given.no_peer else mm_estimate(A, y)
+            peer = mm_estimate(A, y) if given.peer else np.nan * x
             scores.append([ser_db(x[1:], found[1:]) for found in (plain, peer, result.x)])
             covered += list((np.abs(result.x - x) <= 1.96 * result.std)[1:])
             flagged += list(np.isin(np.flatnonzero(~bad), result.outliers))

@@ -6,9 +6,12 @@ fit predicts them, so a far row counts if it agrees with the bulk, and cannot ou
 
 from __future__ import annotations
 
+import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from robustcs.inference.mixture import power
 from robustcs.inference.regression.leverage import SAMPLED
@@ -25,6 +28,9 @@ _L1_STEPS = 12
 _RIDGE = 1e-9  # towards the last values, for the directions that a set of rows does not see
 _SURE, _PLAUSIBLE = 2.3, 3.1  # deviations, beyond which lie 2 and 0.2 % of Gaussian rows
 _GROWTHS = 30
+_FEW_ROWS = 40  # beyond the columns; with more, no gap opens in the residuals by chance
+_CHANCE = 0.05
+_GROSS = 5.0  # deviations
 
 
 class Consensus(NamedTuple):
@@ -71,12 +77,19 @@ def consensus(
     half = min((core.sum() + n + 1) // 2, core.sum()) - 1
     # Twice the median residual, and more where a few rows let the fit flatter itself.
     reach = 2 * (1 + 5 / max(core.sum() - n, 1)) * np.partition(sizes[core], half)[half]
-    sure = _grow(B, y, values, core & (sizes <= reach + step), _SURE, step, run)
-    return sure, _grow(B, y, sure.values, sure.inliers, _PLAUSIBLE, step, run)
+    sure = _grow(B, y, values, core & (sizes <= reach + step), core, _SURE, step, run)
+    return sure, _grow(B, y, sure.values, sure.inliers, core, _PLAUSIBLE, step, run)
 
 
 def _grow(
-    B: Array, y: Array, values: Array, inliers: Array, cut: float, step: float, run: Run
+    B: Array,
+    y: Array,
+    values: Array,
+    inliers: Array,
+    core: Array,
+    cut: float,
+    step: float,
+    run: Run,
 ) -> Consensus:
     n, least = B.shape[1], ROUNDING * (float(np.median(np.abs(y))) or 1)
     blind = 1e-3 / _RIDGE * power(B).sum(axis=1)  # the leverage that only the ridge can give
@@ -96,10 +109,37 @@ def _grow(
         if (unseen := np.flatnonzero(~inliers & (leverage > blind))).size:
             deviations[unseen] = np.inf
             deviations[unseen[np.argsort(sizes[unseen])[(unseen.size - 1) // 2]]] = 0
-        if not (joining := ~inliers & (deviations < cut * (1 + 3 / spare))).any():  # as Student's t
+        joining = ~inliers & (deviations < cut * (1 + 3 / spare))  # about as Student's t
+        if not joining.any() and len(y) - n <= _FEW_ROWS:
+            joining = _out_by_chance(B, y, inliers, np.where(core, deviations, np.inf))
+        if not joining.any():
             break
         inliers = inliers | joining
     return Consensus(values, inliers, scale, leverage)
+
+
+def _out_by_chance(B: Array, y: Array, inliers: Array, deviations: Array) -> Array:
+    """Of a few rows, some half always fits far too well. These rows may be out only for that.
+
+    They are the nearest, up to a gross one, unless Bonferroni's F test calls them outliers.
+    """
+    outside = np.flatnonzero(~inliers & np.isfinite(deviations))
+    outside, inside = outside[np.argsort(deviations[outside])], np.flatnonzero(inliers)
+    misfits, spare = [], max(inside.size - B.shape[1], 1)
+    for more in range(outside.size + 1):
+        rows = np.append(inside, outside[:more])
+        misfits.append(
+            power(y[rows] - B[rows] @ np.linalg.lstsq(B[rows], y[rows])[0]).sum() + 1e-300
+        )
+    for more, (misfit, following) in enumerate(pairwise([*misfits[1:], np.inf]), 1):
+        gap = following - misfit > _GROSS**2 * misfit / (spare + more)
+        ratio = max(misfit - misfits[0], 0) / more / (misfits[0] / spare)
+        if (
+            gap
+            and special.fdtrc(more, spare, ratio) * math.comb(inside.size + more, more) > _CHANCE
+        ):
+            return np.isin(np.arange(len(y)), outside[:more])
+    return np.zeros(len(y), bool)
 
 
 def least_absolute(B: Array, y: Array) -> Array:
