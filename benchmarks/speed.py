@@ -201,7 +201,9 @@ def main() -> None:
     parser.add_argument("--algorithm", default="auto", choices=["auto", "l1-l1", "lasso"])
     options = parser.parse_args()
     clock = time.process_time if options.cpu else time.perf_counter
-    multiprocessing.set_forkserver_preload(["benchmarks.speed"])
+    multiprocessing.set_forkserver_preload(
+        ["benchmarks.speed_problems", "robustcs.solve", "sklearn.linear_model"]
+    )
     if options.parts == ["sweep"]:
         return sweep(clock, options.full, options.algorithm)
     print("| Work | Measured | Target |\n|---|---|---|")

@@ -16,13 +16,15 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from robustcs.operators.base import Operator
 from robustcs.operators.local import Entries
-from robustcs.operators.sparsity import MOST_ENTRIES, read_entries
+from robustcs.operators.sparsity import read_entries
 from robustcs.optimise.band_cholesky import BandCholesky, band_of
 from robustcs.optimise.band_grams import Panels, SparseRows, Toeplitz
 from robustcs.optimise.driver import Run
 from robustcs.optimise.problem import Problem
 from robustcs.types import Array
 
+BAND_ENTRIES = 2**25
+"""The most in a band, and in its A: a solve then takes up to about 2.5 GiB."""
 _LEAST_BLOCK = 24  # columns: with fewer, the calls cost more than the arithmetic
 _MOST_BORDER = 64  # columns
 _LONG = 8  # times the usual number of entries, from which a column goes to the border
@@ -43,10 +45,10 @@ def entries_of(problem: Problem, run: Run) -> Entries | None:
 def band_for(problem: Problem, run: Run) -> Band | None:
     """A as a band, if that is quicker to factorise than as a dense matrix, and fits in memory."""
     entries, (m, n) = entries_of(problem, run), problem.A.shape
-    if entries is None or entries.count > MOST_ENTRIES:
+    if entries is None or entries.count > BAND_ENTRIES:
         return None
     if entries not in _BANDS:
-        widest = min(WIDEST, MOST_ENTRIES // max(m, n), min(m, n) // 3)
+        widest = min(WIDEST, BAND_ENTRIES // max(m, n), min(m, n) // 3)
         band = Band(entries.matrix) if entries.least_bandwidth <= widest else None
         _BANDS[entries] = band if band and band.bandwidth <= widest else None
     return _BANDS[entries]

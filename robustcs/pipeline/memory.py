@@ -13,7 +13,7 @@ from robustcs.operators.base import Operator
 from robustcs.operators.convolution import Convolution
 from robustcs.operators.local import Stencil
 from robustcs.operators.matrices import Matrix
-from robustcs.operators.sparsity import MOST_ENTRIES
+from robustcs.optimise.banded import BAND_ENTRIES, WIDEST
 from robustcs.pipeline.signals import in_step
 from robustcs.pipeline.task import Task
 
@@ -50,7 +50,7 @@ def _factors(task: Task) -> float:
     if isinstance(A, Convolution) and m * n > SMALL:
         stencil = Stencil(A)
         band = (stencil.least_bandwidth + 1) * n
-        narrow = stencil.least_bandwidth <= 600 and max(band, stencil.count) <= MOST_ENTRIES
+        narrow = stencil.least_bandwidth <= WIDEST and max(band, stencil.count) <= BAND_ENTRIES
         if narrow and name not in _NO_CONVEX_START and not task.is_complex:
             return _OF_BAND * (stencil.count + band)
         return _OF_STENCIL * min(stencil.count, _STENCIL_AT_ONCE)

@@ -1,4 +1,4 @@
-"""From nothing to the support: sweeps of local searches, while the noise law sharpens."""
+"""The support: sweeps of local searches, while the noise law sharpens."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from robustcs.inference.beliefs import SMALLEST_VARIANCE, Belief
 from robustcs.inference.engine import noise_site
 from robustcs.inference.estimates import Estimate, Spread
+from robustcs.inference.local.start import convex_start
 from robustcs.inference.local.student import Student, fit_student
 from robustcs.inference.local.sweep import Sweeper
 from robustcs.inference.local.window import Model
@@ -59,7 +60,7 @@ def search_locally(problem: Problem, entries: Entries, run: Run) -> Iterator[Est
     It gives up, unsettled, once x is too crowded to be called sparse.
     """
     m, n = entries.shape
-    state, sweeper = _State(problem, entries), Sweeper(problem, entries, run)
+    state, sweeper = _State(problem, entries, run), Sweeper(problem, entries, run)
     thorough, looked_at = False, state.law.typical
     for _ in range(_SWEEPS):
         count = np.count_nonzero(state.x)
@@ -91,7 +92,7 @@ def is_clear(estimate: Estimate) -> bool:
 class _State:
     """x, its residual r, and the laws that they teach."""
 
-    def __init__(self, problem: Problem, entries: Entries) -> None:
+    def __init__(self, problem: Problem, entries: Entries, run: Run) -> None:
         self._problem, self._entries, self.x = problem, entries, problem.zeros()
         if problem.start is not None:
             kept = strongest(problem.start, min(entries.shape) // 8)
@@ -101,6 +102,10 @@ class _State:
         self.law, self.support = fit_student(self.r, _ROUNDING), np.array([-1])
         for _ in range(4 if problem.free.size else 0):
             self.relearn(self.refit(self.law.precisions(self.r)))
+        if problem.start is None and (start := convex_start(problem, entries, self.r, run)).any():
+            self.x += start
+            self.r = -problem.residual(self.x)
+            self.law = fit_student(self.r, _ROUNDING * max(np.abs(start).max(), 1))
 
     def refit(self, weights: Array, target: Array | None = None) -> Regression:
         """The values on the support, by weighted least squares."""
