@@ -13,6 +13,7 @@ from robustcs.errors import InputError
 from robustcs.optimise.driver import Controls, Record
 from robustcs.pipeline.check import check
 from robustcs.pipeline.describe import combine, describe
+from robustcs.pipeline.recorded import is_recording, solve_recording
 from robustcs.pipeline.signals import run_signals
 from robustcs.pipeline.task import Task
 from robustcs.schema.result import Result
@@ -87,8 +88,14 @@ def solve_task(task: Task, controls: Controls | None = None) -> Result:
     threaded = task.A.nbytes >= 8 * _THREADS_PAY_FROM
     # The driver deals with overflow, so numpy's warnings would tell the caller nothing.
     with nullcontext() if threaded else one_blas_thread(), np.errstate(all="ignore"):
-        results = [
-            describe(task, problem, task.y[:, signal].copy(), outcome, controls.seconds - seconds)
-            for signal, (problem, outcome, seconds) in enumerate(run_signals(task, controls))
-        ]
-        return combine(results, controls.seconds) if len(results) > 1 else results[0]
+        if is_recording(task):
+            return solve_recording(task, controls, _solve_signals)
+        return _solve_signals(task, controls)
+
+
+def _solve_signals(task: Task, controls: Controls) -> Result:
+    results = [
+        describe(task, problem, task.y[:, signal].copy(), outcome, controls.seconds - seconds)
+        for signal, (problem, outcome, seconds) in enumerate(run_signals(task, controls))
+    ]
+    return combine(results, controls.seconds) if len(results) > 1 else results[0]
