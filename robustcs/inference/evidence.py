@@ -35,7 +35,7 @@ _RIVALLED = 10**-1.3  # of the rivals, on average
 _HIDDEN = 10**-0.9  # of entries that pass for noise
 
 _CROWDED = 0.65  # share of the measurements that a fit can use up and still be checked by the rest
-_AMPLE = 2.5  # of `_margin`; below 1, the best of all supports fits any y as well
+_SLIM, _AMPLE = 1.5, 3.0  # of `_margin`; at 1, the best of all supports fits any y as well
 _FEW = 2  # nonzeros, which the sampler judges better than that count does
 _DISTINCT = 8.0  # deviations: nonzeros all this large are not the top of a heap of smaller ones
 _LARGEST = 12  # entries whose columns are compared with all
@@ -82,7 +82,7 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
         return Evidence(posterior, admitted + hidden, "hidden")
     if admitted > _HOPELESS:
         return Evidence(posterior, admitted, plain)
-    if margin < 1 and support.size > _FEW:
+    if margin < _SLIM and support.size > _FEW:
         return Evidence(posterior, max(stated, VAGUE), "chance")
 
     affordable = isinstance(problem.A.matrix, np.ndarray) and support.size * m * n <= _MOST_WORK

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,9 @@ _CAUSES = {
         "measurements would help, or less noise.",
     ),
 }
-_UNCHECKED = Finding.note("unchecked", "With diagnostics off, x was not checked against y.")
+_UNCHECKED = Finding.note(
+    "unchecked", "x was not checked against a second opinion, which takes diagnostics and time."
+)
 
 
 class Verdict(NamedTuple):
@@ -77,7 +80,8 @@ def judge(problem: Problem, step: Step, run: Run, diagnostics: bool, intercept: 
             findings += close_spikes(problem, step.x, evidence.posterior)
         return Verdict(evidence.posterior, findings, evidence.error)
 
-    verdict = Verdict(None, [] if diagnostics else [_UNCHECKED], np.nan)
+    verdict = Verdict(None, [_UNCHECKED], np.nan)
+    run = replace(run, chosen={}, findings=[])  # what a second opinion chooses is not reported
     for x, posterior in second_opinions(problem, step.x, run, fresh=diagnostics):
         evidence = weigh(problem, x, posterior, sizes, run)
         distance = float(power((step.x - x) * sizes).sum() / (power(x * sizes).sum() + 1e-300))
@@ -121,7 +125,7 @@ def _doubts(problem: Problem, evidence: Evidence, sizes: Array) -> list[Finding]
     if doubt == "crowded":
         figure = f"the fit uses up {min(posterior.freedom or m, m):.0f} of the {m} measurements"
     if doubt == "chance":
-        figure = "so many nonzeros could fit any y as well"
+        figure = "so many nonzeros could fit any y nearly as well"
     code, advice = _CAUSES[doubt]
     return [Finding.warning(code, f"y may not determine x: {figure}. {advice}")]
 
