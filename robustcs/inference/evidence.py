@@ -78,7 +78,7 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
     margin *= 1 + problem.is_complex  # a complex row holds two numbers
     if m <= n and used > _CROWDED and not (shaped and stated < _CLEAR):
         return Evidence(posterior, max(stated, VAGUE), "crowded")
-    if m < n and hidden > _HIDDEN and not _distinct(x, posterior, support):
+    if (m < n or not support.size) and hidden > _HIDDEN and not _distinct(x, posterior, support):
         return Evidence(posterior, admitted + hidden, "hidden")
     if admitted > _HOPELESS:
         return Evidence(posterior, admitted, plain)
