@@ -16,7 +16,8 @@ from robustcs.types import Array
 
 MOST_ENTRIES = 2**24
 """Beyond about this many nonzeros, no matrix is made."""
-_WEDGE = math.radians(20)  # a prior bridges a narrower gap, as it does those between few views
+# A prior bridges a gap below the first, and one below the second between evenly spread views.
+_WEDGE = math.radians(20), math.radians(35)
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,12 @@ class Radon(Operator):
         return replace(self._given, centre=self._find(self._given)) if self._find else self._given
 
     def missing_wedge(self, views: Array) -> tuple[float, float] | None:
-        """From and to which direction these views leave a gap far wider than their others."""
+        """From and to which direction these views leave a gap too wide to bridge."""
         directions = np.sort(self._given.angles[views] % np.pi)
         gaps = np.diff(directions, append=directions[0] + np.pi)
         start, (*others, width) = float(directions[gaps.argmax()]), np.sort(gaps).tolist()
-        return (start, start + width) if width > max(_WEDGE, 2 * max(others, default=0)) else None
+        limit = np.clip(2 * max(others, default=0), *_WEDGE)
+        return (start, start + width) if width > limit else None
 
     @property
     def input_shape(self) -> tuple[int, ...]:

@@ -34,6 +34,7 @@ _LEAST_BAND = 24  # cosines, whose power is then known to about 30 %
 _FALL = 2.5  # of the spectrum from a coarse band to a finer one, which scattered points do not show
 _THIN = 3.0  # sum |x| over its total variation: a disc has half its radius
 _EMPTY = 0.25  # share of the pixels that a sparse x covers at most
+_EMPTY_SCAN = 0.03  # for a scanner, whose thin walls and bones are no reason for a slow sparse fit
 _IMAGE = Finding.note(
     "image",
     "x is taken as an image, with smooth regions and edges, since y does not suit a sparse one.",
@@ -89,7 +90,7 @@ def _may_be_sparse(problem: Problem, search: Search) -> bool:
     fit = search.best
     sizes = np.abs(fit.x - np.median(fit.x.real))
     covered = np.mean(sizes > 0.1 * np.quantile(sizes, 0.999))
-    return bool(covered < _EMPTY and sizes.sum() < _THIN * fit.variation)
+    return bool(covered < (_EMPTY_SCAN if search.layout else _EMPTY) and sizes.sum() < _THIN * fit.variation)
 
 
 def _spectrum_falls(problem: Problem) -> bool:

@@ -15,6 +15,7 @@ from robustcs.types import Array
 
 _PARTS = 12
 _ENOUGH_HELD = 300  # rows; with fewer in a part, several parts are held out in turn
+_MOST_SCANNED = 3  # such parts, where each is whole views or lines
 _MOST_HELD = 5000  # rows, or else
 _MOST_UNITS = 8  # views or lines
 _GROSS = 10.0  # ordinary errors
@@ -39,6 +40,7 @@ def held_out_parts(system: System, layout: Layout | None, bad: Array) -> list[Ar
     each = m / sizes.size
     size = math.ceil(min(sizes.size / _PARTS, max(_MOST_HELD / each, _MOST_UNITS)))
     starts = range(0, min(order.size, math.ceil(_ENOUGH_HELD / each)), size)
+    starts = starts if layout is None else starts[:_MOST_SCANNED]
     return [np.flatnonzero(np.isin(units, order[at : at + size]) & ~bad) for at in starts]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -35,6 +35,10 @@ class Layout:
     """Filters errors in y so that their size stands for that of the error in x."""
     rim: Array | None = None
     """The angle to a wide range of directions that was never measured, if there is one."""
+    axis: float | None = None
+    """The detector on which the axis of rotation falls."""
+    vital: Mapping[str, Array] = field(default_factory=dict)
+    """Lines that are never left out: a fit can miss them widely just because they are strong."""
 
 
 def layout_of(problem: Problem) -> Layout | None:
@@ -70,15 +74,18 @@ def _cartesian(fourier: Fourier, place: Array, coils: dict[str, Array]) -> Layou
         for k, size in zip(where, grid, strict=True)
     ]
     radius, units, families = np.linalg.norm(cycles, axis=0), place, dict(coils)
+    vital = {}
     names = ("k-space column", "k-space row") if len(grid) == 2 else ()
     for axis in range(len(grid)):
         others = [other for other in range(len(grid)) if other != axis]
         line = np.ravel_multi_index([where[a] for a in others], [grid[a] for a in others])
-        families[names[axis] if names else f"k-space line along axis {axis}"] = line
+        name = names[axis] if names else f"k-space line along axis {axis}"
+        central = np.any([np.abs(cycles[a]) * grid[a] < 1.5 for a in others], axis=0)
+        families[name], vital[name] = line, np.unique(line[central])
         lines = np.unique(line).size
         if np.unique(place).size > 0.9 * lines * grid[axis] and lines < np.prod(grid) / grid[axis]:
             units = _enough(line, place)  # whole lines were skipped
-    return Layout(units, families, lambda _: [-radius])
+    return Layout(units, families, lambda _: [-radius], vital=vital)
 
 
 def _sinogram(A: Radon, index: Array) -> Layout:
@@ -93,6 +100,7 @@ def _sinogram(A: Radon, index: Array) -> Layout:
         partial(_strains, A.output_shape, index),
         partial(_root_ramp, A.output_shape, index),
         rim,
+        A.geometry.centre,
     )
 
 

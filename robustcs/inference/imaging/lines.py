@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import ndimage, special
 
@@ -48,28 +50,45 @@ def stripes(problem: Problem, layout: Layout) -> Lines:
     excess = np.abs(sinogram - ndimage.median_filter(sinogram, (1, 7)))
     steps = np.abs(np.diff(sinogram, append=sinogram[:, -1:]))
     level = np.maximum(ndimage.median_filter(steps, (1, 13)), np.median(steps))
-    return _judge({COLUMN: layout.families[COLUMN]}, (excess > _GROSS * level).ravel()[rows.index])
+    excess, level = excess.ravel()[rows.index], level.ravel()[rows.index]
+    return _judge(layout, [COLUMN], excess, level)
 
 
 def bad_lines(layout: Layout, predicted: Array, residuals: Array, suspects: Lines) -> Lines:
     """Those with too many gross residuals. The level is found without the suspects."""
     level = noise_level(layout, predicted, residuals, rows_of(layout, suspects))
-    return _judge(dict(layout.families), np.abs(residuals) > _GROSS * level)
+    return _judge(layout, list(layout.families), np.abs(residuals), level)
 
 
-def _judge(families: dict[str, Array], gross: Array) -> Lines:
-    found, left = {}, np.ones(gross.size, bool)
-    for name, line in families.items():
+def _judge(layout: Layout, names: list[str], errors: Array, level: Array) -> Lines:
+    found, gross, left = {}, errors > _GROSS * level, np.ones(errors.size, bool)
+    for name in names:
+        line = layout.families[name]
         sizes, hits = np.bincount(line, left), np.bincount(line, gross & left)
         many = hits > (_COLUMN_SHARE if name == COLUMN else _SHARE) * sizes
         if 2 * sizes[many].sum() >= sizes.sum():
             continue
         rate = (hits[~many].sum() + 1) / (sizes[~many].sum() + 2)
         chance = special.betainc(np.maximum(hits, 1), sizes - hits + 1, rate)  # a binomial tail
-        if (bad := many & (chance * sizes.size < _CHANCE)).any():
+        bad = many & (chance * sizes.size < _CHANCE)
+        bad[layout.vital.get(name, [])] = False
+        if name == COLUMN and layout.axis is not None:
+            bad[bad] = [not _is_mirrored(j, layout.axis, line, errors) for j in np.flatnonzero(bad)]
+        if bad.any():
             found[name] = tuple(np.flatnonzero(bad).tolist())
             left &= ~bad[line]
     return found
+
+
+def _is_mirrored(column: int, axis: float, columns: Array, errors: Array) -> bool:
+    """The wall of a tube about the axis makes a stripe too, but one on each side of it."""
+    if abs(column - axis) < 3:
+        return False
+    own, *facing = (
+        np.quantile(errors[columns == j], 1 - _COLUMN_SHARE / 2) if j in columns else 0
+        for j in (column, math.floor(2 * axis - column), math.ceil(2 * axis - column))
+    )
+    return bool(own / 3 < max(facing) < 3 * own)
 
 
 def rows_of(layout: Layout, lines: Lines) -> Array:
