@@ -7,7 +7,7 @@ from scipy import ndimage
 from benchmarks import field
 from benchmarks.problems import ser_db
 from robustcs import solve
-from robustcs.inference.imaging import choice, edges
+from robustcs.inference.imaging import choice, edges, layout, lines
 from robustcs.operators.build import build_operator
 from robustcs.pipeline.check import check
 from robustcs.pipeline.normalise import normalise
@@ -58,6 +58,15 @@ def test_missing_angles_are_said_by_any_algorithm(span, lost, warns):
     y[:lost] = np.nan
     result = solve(spec, y, "l1-l1", {"lam": 0.1}, diagnostics=False)
     assert bool(said(result, "missing-angles")) == result.doubtful == warns
+
+
+def test_the_wall_of_a_tube_is_no_bad_column():
+    spec = {"kind": "radon", "shape": [N, N], "angles": np.arange(20) * np.pi / 20}
+    s = np.abs(np.arange(N) - 19.5)
+    y = 5.0 * (s == 15.5) + 0.01 * np.random.default_rng(0).standard_normal((20, N))
+    y[:, 9] += 5
+    problem = next(normalise(check(spec, y)))
+    assert lines.stripes(problem, layout.layout_of(problem)) == {"detector column": (9,)}
 
 
 def test_a_bad_line_of_k_space_given_on_the_whole_grid():

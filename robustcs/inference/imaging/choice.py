@@ -13,6 +13,7 @@ from robustcs.inference.imaging import total_variation
 from robustcs.inference.imaging.layout import in_place
 from robustcs.inference.imaging.tv_search import Search
 from robustcs.inference.linear.traits import is_local
+from robustcs.inference.local.points import are_apart, shows_points
 from robustcs.inference.referee import advantage
 from robustcs.operators.gradient import Gradient
 from robustcs.optimise.base import Posterior, Step
@@ -52,6 +53,12 @@ def may_be_image(problem: Problem) -> bool:
 def iterate(problem: Problem, run: Run, tol: float, sparse: Method) -> Iterator[Step]:
     """The steps of an image; or that of `sparse`, if x is mostly empty and it does as well."""
     assert problem.shape is not None
+    if problem.upper is None and shows_points(problem, run):
+        points = run.finish(sparse(problem), max_iter=STEPS, tol=tol)
+        apart = points.error <= tol and are_apart(points.x.reshape(problem.shape))
+        if apart and not _spectrum_falls(replace(problem, y=problem.residual(points.x))):
+            yield points
+            return
     smooth = replace(problem, gradient=Gradient(problem.shape))
     search = Search(smooth, run)
     yield from map(_as_image, total_variation.choose(smooth, search))
@@ -90,7 +97,9 @@ def _may_be_sparse(problem: Problem, search: Search) -> bool:
     fit = search.best
     sizes = np.abs(fit.x - np.median(fit.x.real))
     covered = np.mean(sizes > 0.1 * np.quantile(sizes, 0.999))
-    return bool(covered < (_EMPTY_SCAN if search.layout else _EMPTY) and sizes.sum() < _THIN * fit.variation)
+    return bool(
+        covered < (_EMPTY_SCAN if search.layout else _EMPTY) and sizes.sum() < _THIN * fit.variation
+    )
 
 
 def _spectrum_falls(problem: Problem) -> bool:

@@ -47,7 +47,7 @@ def stripes(problem: Problem, layout: Layout) -> Lines:
     rows = problem.rows
     y = problem.y.real if rows.weight is None else problem.y.real / rows.weight
     sinogram = in_place(rows.shape, rows.index, y)
-    excess = np.abs(sinogram - ndimage.median_filter(sinogram, (1, 7)))
+    excess = sinogram - ndimage.median_filter(sinogram, (1, 7))
     steps = np.abs(np.diff(sinogram, append=sinogram[:, -1:]))
     level = np.maximum(ndimage.median_filter(steps, (1, 13)), np.median(steps))
     excess, level = excess.ravel()[rows.index], level.ravel()[rows.index]
@@ -57,11 +57,11 @@ def stripes(problem: Problem, layout: Layout) -> Lines:
 def bad_lines(layout: Layout, predicted: Array, residuals: Array, suspects: Lines) -> Lines:
     """Those with too many gross residuals. The level is found without the suspects."""
     level = noise_level(layout, predicted, residuals, rows_of(layout, suspects))
-    return _judge(layout, list(layout.families), np.abs(residuals), level)
+    return _judge(layout, list(layout.families), residuals, level)
 
 
 def _judge(layout: Layout, names: list[str], errors: Array, level: Array) -> Lines:
-    found, gross, left = {}, errors > _GROSS * level, np.ones(errors.size, bool)
+    found, gross, left = {}, np.abs(errors) > _GROSS * level, np.ones(errors.size, bool)
     for name in names:
         line = layout.families[name]
         sizes, hits = np.bincount(line, left), np.bincount(line, gross & left)
@@ -81,11 +81,11 @@ def _judge(layout: Layout, names: list[str], errors: Array, level: Array) -> Lin
 
 
 def _is_mirrored(column: int, axis: float, columns: Array, errors: Array) -> bool:
-    """The wall of a tube about the axis makes a stripe too, but one on each side of it."""
-    if abs(column - axis) < 3:
+    """The wall of a tube about the axis makes a dense stripe too, but one on each side of it."""
+    if abs(column - axis) < 3 or np.median(errors[columns == column].real) <= 0:
         return False
     own, *facing = (
-        np.quantile(errors[columns == j], 1 - _COLUMN_SHARE / 2) if j in columns else 0
+        np.median(errors[columns == j].real) if j in columns else 0
         for j in (column, math.floor(2 * axis - column), math.ceil(2 * axis - column))
     )
     return bool(own / 3 < max(facing) < 3 * own)

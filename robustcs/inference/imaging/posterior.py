@@ -47,7 +47,9 @@ def posterior(problem: Problem, search: Search, fit: Fit) -> Posterior:
     findings = lines.report(search.lines)
     findings += [_NONNEGATIVE] * (fit.model.nonnegative and not problem.nonnegative)
     findings += [_NO_MEAN] * (not fit.system.mean_power)
-    findings += [_NO_FIT] * _predicts_nothing(problem.y[held], missed)
+    # Most of k-space can be noise while its centre, which is never held out, makes a good image.
+    if search.layout is None or search.layout.axis is not None:
+        findings += [_NO_FIT] * _predicts_nothing(problem.y[held], missed)
     level = None
     if search.layout is not None:
         level = lines.noise_level(search.layout, whole.image, residuals, fit.bad)
