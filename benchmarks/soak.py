@@ -125,6 +125,7 @@ def main():
             first = client.submit(**request(options.seed, 0))
             first.wait()
             first.delete()
+        time.sleep(2)  # for a sweep to clear up after it
         keys_before, memory_before = footprint(store)
         outcomes, kills = under_fire(server, pair, options)
         quiet_at = time.monotonic() + TTL + 5

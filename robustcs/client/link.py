@@ -34,6 +34,7 @@ Flow = Generator[Effect, Any, T]
 _FIRST_CONTACT = 15.0  # seconds; an address that has never answered is more likely wrong than down
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0
 _PIECE = 2**20
+_SLOWEST_INTAKE = 2**20  # bytes a second: a busy server checks and stores a body in silence
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 _HOPELESS = (httpx.UnsupportedProtocol, httpx.LocalProtocolError)
 
@@ -133,7 +134,8 @@ class Link:
             headers["Prefer"] = f"wait={wait}"
         if call.body is not None:
             headers["Content-Type"] = NPZ
-        limit = min(self.timeout or math.inf, max(left - wait, 2.0))
+        silence = (self.timeout or math.inf) + len(call.body or b"") // _SLOWEST_INTAKE
+        limit = min(silence, max(left - wait, 2.0))
         timeout = httpx.Timeout(None if limit == math.inf else limit + wait, pool=None)
         request = httpx.Request(
             call.method,

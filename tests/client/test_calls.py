@@ -205,6 +205,16 @@ def test_a_large_matrix_that_comes_again_is_stored(client, wire):
     np.testing.assert_allclose(client.reconstruct(big, y, **LAD).x, x / 2, atol=1e-5)
 
 
+def test_a_result_of_several_pieces_arrives_whole(client):
+    wide = {"kind": "mask", "n": 600_000, "rows": [0]}
+    result = client.submit(wide, [0], "lasso", diagnostics=False).result()
+    assert (result.x.shape, result.x.any(), result.measurements.tolist()) == (
+        (600_000,),
+        False,
+        [0],
+    )
+
+
 def test_a_refusal_to_store_does_not_fail_the_job(client, wire):
     wire.before = lambda request: request.url.path == "/operators" and refusal(413)
     big, y, x = problem(m=2400, seed=2)  # large enough to be sent in pieces

@@ -136,3 +136,16 @@ def test_waits_are_whole_seconds(clock, progress):
         client.reconstruct(A, Y, timeout=3.7, progress=progress)
     assert all(wait.isdecimal() for wait in waits)
     assert len(waits) < 30
+
+
+def test_a_large_body_gets_longer_to_be_answered():
+    waits = []
+
+    def answer(request):
+        waits.append(request.extensions["timeout"]["read"])
+        return httpx.Response(202, json=JOB | {"status": "queued"})
+
+    with mocked(answer, timeout=10) as client:
+        for size in (10, 2**20):
+            client.submit_clean(np.ones(size))
+    assert waits == [10, 18]

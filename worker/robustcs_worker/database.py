@@ -7,7 +7,8 @@ import json
 import secrets
 from collections.abc import Iterator
 from importlib.resources import files
-from typing import Any
+from itertools import chain, takewhile
+from typing import Any, NamedTuple
 
 import redis
 from redis.client import Pipeline
@@ -51,6 +52,13 @@ class Refused(Exception):
     def __init__(self, reason: str, limit: int = 0) -> None:
         super().__init__(reason, limit)
         self.reason, self.limit = reason, limit
+
+
+class Value(NamedTuple):
+    """The pieces fall short of the size if the value is erased while they are read."""
+
+    size: int
+    pieces: Iterator[bytes]
 
 
 def key(*parts: str) -> str:
@@ -121,12 +129,17 @@ class Database:
 
     def load(self, name: str) -> bytearray | None:
         """A value that was written in pieces; None if it is gone."""
-        pieces, first = self.redis.pipeline().llen(name).lindex(name, 0).execute()
-        if first is None:
+        if (found := self.open(name)) is None:
             return None
-        data = bytearray(first)
-        for index in range(1, pieces):
-            if (piece := self.redis.lindex(name, index)) is None:
-                return None
+        data = bytearray()
+        for piece in found.pieces:
             data += piece
-        return data
+        return data if len(data) == found.size else None
+
+    def open(self, name: str) -> Value | None:
+        """Such a value, to be read a piece at a time."""
+        count, last = self.redis.pipeline().llen(name).lindex(name, -1).execute()
+        if last is None:
+            return None
+        earlier = (self.redis.lindex(name, index) for index in range(count - 1))
+        return Value((count - 1) * PIECE + len(last), takewhile(bool, chain(earlier, [last])))

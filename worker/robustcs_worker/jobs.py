@@ -11,7 +11,7 @@ from typing import Any
 
 from robustcs.schema.job import Job, JobPage
 from robustcs_worker.admission import Terms, admit
-from robustcs_worker.database import Database, key, milliseconds
+from robustcs_worker.database import Database, Value, key, milliseconds
 
 ENDED = key("ended")
 """The channel on which the id of each job is published as it ends."""
@@ -127,6 +127,10 @@ class Jobs:
     def result(self, job: Job) -> bytearray | None:
         """The packed result; None if there is none."""
         return self._database.load(key("job", job.id, "result"))
+
+    def open_result(self, job: Job) -> Value | None:
+        """The same, a piece at a time."""
+        return self._database.open(key("job", job.id, "result"))
 
     def trace(self, job: Job) -> list[dict[str, float | None]]:
         """The records so far of the latest attempt."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
 
 from robustcs.schema.arrays import to_npy
 from robustcs.schema.binary import NPY, NPZ, pack, unpack
 from robustcs.schema.job import Job, JobWithResult
 from robustcs.schema.result import Result
 from robustcs_app.api.service import LIGHT_BYTES, in_thread, service_of
+from robustcs_worker.database import Value
 
 JSON = "application/json"
 _SYNONYMS = {
@@ -32,8 +34,14 @@ def preferred(request: Request) -> str:
     return max(ranked, key=lambda entry: entry[0], default=("", JSON))[1]
 
 
+def as_stored(value: Value) -> Response:
+    """The .npz file, passed on as it is read, so that the API never holds a large one."""
+    headers = {"Vary": "Accept", "Content-Length": str(value.size)}
+    return StreamingResponse(value.pieces, headers=headers, media_type=NPZ)
+
+
 async def as_reply(request: Request, stored: bytearray, job: Job | None = None) -> Response:
-    """The result by `Accept`; inside its job, if one is given."""
+    """The result by `Accept`; inside its job, if one is given. Alone, a .npz is `as_stored`."""
     media_type = preferred(request)
     if job is not None and media_type == NPY:
         media_type = JSON
@@ -43,13 +51,9 @@ async def as_reply(request: Request, stored: bytearray, job: Job | None = None) 
     return Response(content, media_type=media_type, headers={"Vary": "Accept"})
 
 
-def _encode(stored: bytearray, job: Job | None, media_type: str) -> bytes | memoryview:
-    if media_type == NPZ:
-        return (
-            memoryview(stored)
-            if job is None
-            else pack(job.model_dump(mode="json") | {"result": unpack(stored)})
-        )
+def _encode(stored: bytearray, job: Job | None, media_type: str) -> bytes:
+    if job is not None and media_type == NPZ:
+        return pack(job.model_dump(mode="json") | {"result": unpack(stored)})
     if media_type == NPY:
         return to_npy(unpack(stored)["x"])
     result = Result.model_validate(unpack(stored))

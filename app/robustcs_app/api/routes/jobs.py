@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from robustcs.pipeline.describe import as_trace
+from robustcs.schema.binary import NPZ
 from robustcs.schema.job import (
     LABEL_LENGTH,
     LABEL_PATTERN,
@@ -89,6 +90,10 @@ async def get_result(
     """The result, as JSON, or by `Accept` as a .npz file or x alone as a .npy file."""
     job = await _find(request, caller, id)
     _check_succeeded(job)
+    if wanted.format is None and results.preferred(request) == NPZ:
+        if (value := await in_thread(caller.jobs.open_result, job)) is None:
+            raise Problem(404, _NO_JOB)
+        return results.as_stored(value)
     stored = await stored_result(caller, job)
     if wanted.format is None:
         return await results.as_reply(request, stored)
