@@ -20,6 +20,7 @@ def expected():
 def bare_redis(tmp_path_factory):
     with Redis(tmp_path_factory.mktemp("redis")) as running:
         yield running
+        running.kill()  # it would not stop while it rewrites its log
 
 
 @pytest.fixture

@@ -208,7 +208,7 @@ def test_docs_need_no_other_host_and_their_examples_run(http):
     examples = [
         (path, example["value"])
         for path, item in http.get("/openapi.json").json()["paths"].items()
-        if "requestBody" in item.get("post", {})
+        if "application/json" in item.get("post", {}).get("requestBody", {}).get("content", {})
         for example in item["post"]["requestBody"]["content"]["application/json"][
             "examples"
         ].values()
@@ -221,6 +221,8 @@ def test_docs_need_no_other_host_and_their_examples_run(http):
     assert results[0]["x"] == pytest.approx([0, 3, 0], abs=0.02)
     assert results[0]["outliers"] == [3]
     assert results[2]["x"] == pytest.approx([1] * 8 + [5] * 8, abs=0.01)
+    (mended,) = (reply.json()["result"] for reply in replies if reply.url.path == "/clean")
+    assert mended["x"] == pytest.approx(np.sin(np.arange(64) / 4), abs=0.05)
 
 
 def test_metrics_count_jobs(http):

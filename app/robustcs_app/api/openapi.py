@@ -44,7 +44,10 @@ ENDED_IN_TIME: dict[str, Any] = {
     "model": JobWithResult,
     "description": f"With `Prefer: wait=N`: the job ended in time. `Accept: {NPZ}` gives it so.",
 }
-EVENTS: dict[str, Any] = {"description": "The stream, which ends with the job."}
+EVENTS: dict[str, Any] = {
+    "description": "The stream, which ends with the job.",
+    "content": {"text/event-stream": {}},
+}
 RESULT_FORMS: dict[str, Any] = {
     "description": "The result.",
     "content": {JSON: {}}

@@ -65,7 +65,7 @@ async def get_job(request: Request, caller: TheCaller, id: str, prefer: Prefer =
 
 @router.get(
     "/jobs/{id}/events",
-    response_class=events.EventStream,
+    response_class=Response,
     responses={200: openapi.EVENTS, **documented(404)},
 )
 async def get_events(request: Request, caller: TheCaller, id: str) -> Response:
