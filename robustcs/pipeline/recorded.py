@@ -1,7 +1,7 @@
 """`auto` where y is x itself, whole or in part: a recording, which `clean`'s model may suit best.
 
 The recording is mended, and the named basis is then tried on held-out samples. If it predicts them
-as well, it is used, without the errors that are wider than a sample.
+as well as the local model does, it is used.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ from robustcs.schema.result import Finding, Result, StopReason
 from robustcs.types import Array
 
 _LEAST = 96  # values, below which too few can be held out
+_LONG = 8192  # samples, from which the engine is slow enough that the basis has to be better
 _MOST_CHANNELS = 4  # a last axis this short holds columns or colours
 _TOLERATED = 1.05  # the handicap up to which the named basis is used
 
@@ -93,7 +94,6 @@ class _Signal:
                 return self._result(mendings, "converged", reason)
             wrong = np.zeros(task.shape, bool)
             wrong.ravel()[mendings[0].changed()] = True
-            wrong &= not self._are_atoms(np.where(wrong, self.y - self.x, 0).ravel())
             ratio, steps = handicaps(
                 (task.basis, Basis(gradient=Gradient(task.shape))),
                 self.y,
@@ -102,32 +102,24 @@ class _Signal:
             )
         except Interrupted as interruption:
             return self._result(mendings, interruption.reason, None)
-        reason = f"on held-out samples its error was {ratio:.3g} times that of the local model"
-        if ratio <= _TOLERATED:
-            result = self._in_basis(engine, wrong)
-            # The engine may have left the basis for total variation, which must pass the same test.
-            if (
-                task.basis.synthesis is None
-                or steps <= _TOLERATED
-                or "total variation" not in (result.method or "")
-            ):
-                return result
-            reason = "x does not seem to be sparse in it"
-        return self._result(mendings, "converged", reason)
-
-    def _are_atoms(self, errors: Array) -> bool:
-        """Whether the supposed errors are sparser in the basis, and so belong to the signal."""
-        if (synthesis := self.task.basis.synthesis) is None:
-            return False
-        return bool(np.abs(synthesis.adjoint(errors)).sum() < 0.9 * np.abs(errors).sum())
-
-    def _in_basis(self, engine: Engine, wrong: Array) -> Result:
-        """The engine finds lone errors itself, but those side by side would predict each other."""
+        reason = f"its error on held-out samples was {ratio:.3g} times that of a local model"
+        if ratio > (_TOLERATED if picture or self.y.size <= _LONG else 1 / _TOLERATED**2):
+            return self._result(mendings, "converged", reason)
+        # Total variation takes errors that lie side by side for the signal.
         labels = ndimage.label(wrong, np.ones((3,) * wrong.ndim))[0]
-        wide = (wrong & (np.bincount(labels.ravel())[labels] > 2)).ravel()[self.rows]
+        wide = (wrong & (np.bincount(labels.ravel())[labels] > 1)).ravel()[self.rows]
+        if task.basis.gradient is not None and wide.any():
+            return self._without(wide, engine)
+        result = engine(task, self.controls)
+        # The engine may leave a basis for total variation, which has to pass the same test.
+        left = task.basis.synthesis is not None and "total variation" in (result.method or "")
+        if left and (steps > _TOLERATED or not set(np.flatnonzero(wide)) <= set(result.outliers)):
+            return self._result(mendings, "converged", "x does not seem to be sparse in it")
+        return result
+
+    def _without(self, wide: Array, engine: Engine) -> Result:
+        """The engine's result without these rows, which are reported as outliers."""
         y = self.task.y[:, 0]
-        if not wide.any() or (self.task.basis.synthesis or self.task.basis.gradient) is None:
-            return engine(self.task, self.controls)
         result = engine(replace(self.task, y=np.where(wide, np.nan, y)[:, None]), self.controls)
         assert result.residuals is not None
         findings = [finding for finding in result.findings if finding.code != "missing"]

@@ -18,7 +18,7 @@ from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
 _NEIGHBOURS = 32
-_REACH = 6000  # samples either side that are searched: some tens of heartbeats
+_REACH = 4000  # samples either side that are searched: some tens of heartbeats
 _BATCH = 128  # stretches matched at once
 _NUGGET = 0.25  # of the neighbours' variance, taken for noise: so few cannot show every direction
 

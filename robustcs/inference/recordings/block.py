@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from robustcs.inference.noise.stuck import rounding_step
 from robustcs.inference.recordings import tracks
@@ -23,7 +23,9 @@ from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
 _LEAST = 12  # known samples, below which nothing can be called an error
-_FARTHEST = 1e6  # times the spread: a code such as 1e30 would round the signal away
+_LONG = 8192  # samples
+_FARTHEST = 1e6  # times the spread
+_VAGUE = 0.7  # a fill's deviation over the recording's, from which it is only a guess
 _PRECISION = 1e-6  # of the spread: the least noise that a signal is believed to have
 
 
@@ -54,10 +56,15 @@ class Block:
         missing = np.isnan(self.y)
         low, centre, high = np.quantile(self.y[~missing], [0.05, 0.5, 0.95], method="nearest")
         unit = high - low or np.abs(self.y[~missing] - centre).max() or 1.0
-        y = np.clip((self.y - centre) / unit, -_FARTHEST, _FARTHEST)
+        # A few codes such as 1e30 are errors, and must not round the signal away.
+        far = np.abs(self.y - centre) > _FARTHEST * unit
+        if np.unique(self.y[far]).size > 2:
+            unit, far = np.abs(self.y[far] - centre).max() / 1e3, np.zeros_like(far)
+        y = np.where(far, 0, self.y - centre) / unit
         self.x, self.variance = np.nan_to_num(y), np.zeros(y.shape)
         self.state = missing * np.int8(State.MISSING)
         self._holes = Holes(self.x, missing, np.zeros(y.shape, np.int8))
+        self._lose(far, State.ERROR)
         if (~missing).sum() >= _LEAST and self.x.any():
             self._floor = max(0.4 * rounding_step(y[~missing]), _PRECISION)
             self._find_stuck()
@@ -70,6 +77,8 @@ class Block:
                 self.variance += variance
         else:
             self._fill()
+        empty = (self.state == State.MISSING) | (self.state == State.DROPPED)
+        self.vague = empty & (self.variance > _VAGUE**2 * np.var(self.x) + _PRECISION**2)
         self.x, self.std = self.x * unit + centre, np.sqrt(self.variance) * unit
         return self
 
@@ -109,29 +118,33 @@ class Block:
 
     def _mend_series(self) -> None:
         holes, run = self._holes, self.run
-        if clipped := holes.side.any():
+        if clipped := bool(holes.side.any()):
             self._fill()
         elif holes.lost.any():
             prior = Autoregressive(8, 1024) if (~holes.lost).sum() > 200 else Neighbours()
             self.x = prior.fill(holes, run, quick=True).x
-        errors = variance = np.zeros(self.x.size)
-        spikes = bursts = np.zeros(self.x.size, bool)
+        x, errors = self.x, np.zeros(self.x.size)
+        of_spikes = of_clicks = errors
         if not _is_amounts(self.y):
-            spikes, x = find_spikes(self.x, holes.lost, self._floor, run)
-            errors, variance = find_clicks(x, holes.lost | spikes, self._floor, run)
-            # What is made up is not judged, nor what it may have made look wrong.
-            near = local_mean(1.0 * (holes.side != 0), 17) > 0
-            spikes, errors = spikes & ~holes.lost & ~near, errors * (~holes.lost & ~near)
-            bursts = _bursts(x - errors, errors)
+            x, of_spikes = find_spikes(x, holes.lost, self._floor, run)
+            errors, of_clicks = find_clicks(x, holes.lost | (of_spikes > 0), self._floor, run)
+        # What is made up is not judged, nor what restored peaks may have made look wrong.
+        judged = ~holes.lost & ~ndimage.maximum_filter1d(holes.side != 0, 17)
+        spikes, errors = (of_spikes > 0) & judged, errors * judged
+        bursts = _bursts(x - errors, errors)
         self._holes = replace(holes, x=holes.x - errors)
         self._lose(spikes | bursts, State.ERROR)
-        if not clipped or bursts.any() or spikes.sum() > 0.01 * holes.lost.sum():
+        self.state[(errors != 0) & (self.state == State.TRUSTED)] = State.ERROR
+        # In a long series, a choice of priors would cost more than it gains for spikes alone.
+        redo = spikes.sum() > 0.01 * holes.lost.sum() if clipped else holes.lost.any()
+        if redo or bursts.any() or (x.size < _LONG and spikes.any()):
             self._fill(few=not (holes.lost.any() or bursts.any()))
         else:
-            self.x[spikes], self.variance[spikes] = x[spikes], (self.x - x)[spikes] ** 2 / 40
-            self.x -= errors
-        self.state[(errors != 0) & (self.state == State.TRUSTED)] = State.ERROR
-        self.variance += variance * ~self._holes.lost
+            self.x = np.where(spikes, x, self.x) - errors
+            self.variance += of_spikes * spikes
+            self.names += ("autoregression",) * bool(spikes.any() or errors.any())
+        # A click's variance was learned from the click itself, and misses its tail.
+        self.variance += (2 * of_clicks + 0.1 * local_mean(errors**2, 9)) * (errors != 0) * ~bursts
         self._keep_true_extremes()
 
     def _mend_picture(self) -> None:

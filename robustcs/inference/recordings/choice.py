@@ -18,7 +18,7 @@ from robustcs.inference.recordings.spectra import Spectra
 from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
-_LEAST_WEIGHT = 0.2  # below it a prior is not worth its time
+_LEAST_WEIGHT = 0.2  # below it a prior is not worth its time, and nor is a third
 _LEAST_HELD = 8
 
 
@@ -54,7 +54,9 @@ class Choice:
         # No sample is less known than by the spread of them all, nor a peak than by its height.
         most = 2 * np.var(x) + (x[holes.lost] - np.mean(x)) ** 2
         if self.calibration is None:
-            variance[holes.lost] = most
+            steps = np.concatenate([np.diff(x, axis=a).ravel() for a in range(x.ndim)])
+            walk = 2 * np.mean(steps**2) * depth(holes.lost)[holes.lost] / np.mean(~holes.lost)
+            variance[holes.lost] = np.minimum(walk, most)
         else:
             signs = _signs_of_error(holes, fills, x, holes.lost)
             variance[holes.lost] = np.minimum(signs @ self.calibration, most)
@@ -115,7 +117,7 @@ def _stack(errors: Array) -> Array:
             0
         ]
         weights /= weights.sum()
-        if weights.min() >= _LEAST_WEIGHT:
+        if weights.min() >= _LEAST_WEIGHT and kept.size <= 2:
             return np.bincount(kept, weights, errors.shape[1])
         kept = np.delete(kept, weights.argmin())
 

@@ -17,8 +17,8 @@ PROMINENT = 2.5
 _ALONE = 8.0  # the same, in a recording that does not crackle
 _LONGEST = 220  # samples: two clicks of 100 that touch
 _CELL = 100  # samples
-_CRACKLE = 2e-4  # clicks a sample: nine a second at 44.1 kHz
-_CRACKLING = (6.3, 300.0)  # the peak of 256 squared innovations: 4.5 if Gaussian, 1,000 in an ECG
+_GAUSSIAN_PEAK, _OWN_PEAK = 4.5, 300.0  # of 256 powers, in variances: of noise, and of an ECG
+_CRACKLE = 1.6e-3  # clicks a sample times that peak's excess: speech has to 1e-3, vinyl from 2e-3
 _CAP = 5.0  # times the crackle's usual peak, up to which a lesser suspect is crackle too
 
 
@@ -71,6 +71,10 @@ class Suspects:
         return replace(self, starts=starts[first], stops=stops[last])
 
 
+def sharpest_nearby(power: Array, starts: Array) -> Array:
+    return np.asarray(ndimage.maximum_filter1d(power, 40 * _CELL)[starts])
+
+
 def neighbouring_peak(power: Array, starts: Array, stops: Array) -> Array:
     """The second highest of the peaks in six cells round each run, since one may be an error."""
     peaks = ndimage.maximum_filter1d(np.pad(power, 4 * _CELL), _CELL)
@@ -84,6 +88,10 @@ def believed(s: Suspects, errors: Array) -> Array:
     usual = s.level[s.starts] ** 2
     prominent = (s.prominence > PROMINENT) & (s.peak > 12 * usual)
     possible = (s.lengths <= _LONGEST) & (s.reduced(np.add, 1.0 * s.made_up) < s.lengths / 3)
+    # A long one that dies away is a drum.
+    long = np.flatnonzero(possible & (s.lengths > 0.6 * _LONGEST))
+    early, late = (stretches(s.power, at[long], 30).mean(axis=1) for at in (s.starts, s.stops - 70))
+    possible[long] = late > 0.2 * early
     rough = _is_rough(s, errors)
     if (prominent & ~rough).sum() >= max(2, prominent.sum() / 4):
         # The signal has smooth peaks of its own, and a spike on one must not take it along.
@@ -92,25 +100,25 @@ def believed(s: Suspects, errors: Array) -> Array:
     plain = possible & prominent
     plain[plain] = ~_is_jump(s, plain)
     plain[prominent] &= ~recurs(s.x, errors, s.starts[prominent], s.stops[prominent])
-    often = (plain & rough).sum() >= max(_CRACKLE * s.x.size, 8, 0.7 * prominent.sum())
-    if often and (crackle := _crackle(s)):
+    count = (plain & rough).sum()
+    if count >= max(8, 0.7 * prominent.sum()) and (crackle := _crackle(s, count / s.x.size)):
         return np.asarray(plain | (possible & rough & ~prominent & (s.peak < _CAP * crackle)))
     # Otherwise a click has to outdo the signal's own sharpest moments, such as its plosives.
     plain &= rough & (s.prominence > _ALONE) & (s.peak > 40 * usual)
     wakes = marks_of(s.starts[plain] - 4, s.stops[plain] + s.model.order, s.x.size)
-    sharpest = ndimage.maximum_filter1d(s.power * ~wakes, 40 * _CELL)[s.starts]
-    certain = plain & (s.peak > 4 * sharpest) & _ends(s, errors)
+    certain = plain & (s.peak > 4 * sharpest_nearby(s.power * ~wakes, s.starts)) & _ends(s, errors)
     return np.asarray(plain if certain.sum() >= max(4, s.x.size / 20000) else certain)
 
 
-def _crackle(s: Suspects) -> float:
+def _crackle(s: Suspects, rate: float) -> float:
     """The usual peak of the crackle, or 0. It is there in the pauses, as pitch pulses are not."""
     peaks = s.power[: s.x.size // 256 * 256].reshape(-1, 256).max(axis=1)
     if peaks.size < 12:
         return 0.0
     usual = s.level[128::256][: peaks.size] ** 2
     quiet = usual <= np.quantile(usual, 0.3)
-    crackles = _CRACKLING[0] < np.median((peaks / usual)[quiet]) < _CRACKLING[1]
+    excess = np.median((peaks / usual)[quiet]) - _GAUSSIAN_PEAK
+    crackles = rate * min(excess, 10) > _CRACKLE and 1.5 < excess < _OWN_PEAK
     return float(np.median(peaks[quiet])) if crackles else 0.0
 
 

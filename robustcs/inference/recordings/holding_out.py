@@ -27,7 +27,10 @@ def excerpt(lost: Array) -> tuple[slice, ...]:
     """A part round the middle one of the lost samples, long enough for many of their holes."""
     index = np.flatnonzero(lost) if lost.any() else np.array([lost.size // 2])
     middle = np.unravel_index(index[index.size // 2], lost.shape)
-    room, spans = float(max(_EXCERPT, 200 * typical_depth(lost))), {}
+    room, spans = (
+        float(max(np.clip(lost.size / 3, _EXCERPT / 2, _EXCERPT), 200 * typical_depth(lost))),
+        {},
+    )
     for done, axis in enumerate(np.argsort(lost.shape)):
         size = min(lost.shape[axis], round(room ** (1 / (lost.ndim - done))))
         first = int(np.clip(middle[axis] - size // 2, 0, lost.shape[axis] - size))
@@ -40,7 +43,7 @@ def hold_out(holes: Holes) -> tuple[Holes, Array]:
     rng, known = np.random.default_rng(0), ~holes.lost
     x, side, held = holes.x.copy(), holes.side.copy(), np.zeros(known.shape, bool)
     clipped = np.count_nonzero(side) / max(holes.lost.sum(), 1)
-    budget = _HELD * known.sum()
+    budget = max(_HELD * known.sum(), min(24, known.sum() / 4))
     if (unbounded := holes.unbounded).any():
         budget = max(budget, min(8 * typical_depth(unbounded), 2 * budget))
         held = _moved(unbounded, known, (1 - clipped) * budget, rng)

@@ -22,7 +22,6 @@ BLOCK_BYTES = 2**29
 _BLOCKS = {1: (2**17, 4096), 2: (512, 32), 3: (48, 8)}  # by the number of axes: side, margin
 _TOGETHER = 4  # blocks that are mended side by side
 _CHOICE_LIFE = 4  # such groups, after which the priors are chosen anew
-_VAGUE = 0.7  # a fill's deviation over the recording's, from which it is only a guess
 _NOTES = {
     State.ERROR: ("errors", "{} of {} values were spikes, clicks or other errors, and are mended."),
     State.CLIPPED: ("clipped", "{} of {} values were clipped, and are restored beyond the limit."),
@@ -97,15 +96,14 @@ class Mending:
         own_std[changed] = np.hypot(own_std[changed], std[changed])
         np.maximum(own_state, state, out=own_state)
         self._names.update(dict.fromkeys(block.names, int(changed.sum())))
-        empty = (state == State.MISSING) | (state == State.DROPPED)
-        self._vague += np.count_nonzero(std[empty] > _VAGUE * np.std(block.x))
+        self._vague += np.count_nonzero(block.vague[tile.core])
 
     def _fill_the_rest(self, x: Array) -> None:
         """The holes of blocks that had nothing known, or were not reached."""
         if not (lost := np.isnan(x)).any() or lost.all():
             return
-        spread = np.nanstd(x.flat[:: max(x.size // 10**6, 1)])
-        self._std[lost], self._vague = np.nan_to_num(spread), self._vague + int(lost.sum())
+        spread = (np.nanmax(x) - np.nanmin(x)) / 3
+        self._std[lost], self._vague = spread, self._vague + int(lost.sum())
         if x.ndim > 1:
             x[...] = first_guess(x, lost)
         else:

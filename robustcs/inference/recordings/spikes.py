@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from robustcs.inference.recordings.autoregression import Autoregression, Unknowns, volatility
-from robustcs.inference.recordings.features import neighbouring_peak, recurs
+from robustcs.inference.recordings.features import neighbouring_peak, recurs, sharpest_nearby
 from robustcs.inference.recordings.runs import local_mean, marks_of, runs, stretches
 from robustcs.optimise.driver import Run
 from robustcs.types import Array
@@ -32,7 +32,7 @@ class _Pass(NamedTuple):
 
 # A short model is not misled by the spike before. Where spikes are many, some lie on the signal's
 # own peaks, which need a model of their own. A long model finds what is small beside the signal.
-_PASSES = (_Pass(3, 9, 4), _Pass(3, 9, 2, wary=False), _Pass(16, 3, 3))
+_PASSES = (_Pass(3, 9, 4), _Pass(3, 15, 2, wary=False), _Pass(16, 3, 3))
 # Where lesser spikes are many, as in Cauchy noise, still lesser ones are believed.
 _HEAVY_PASSES = (_Pass(3, 9, 3, certain=14.0), _Pass(16, 3, 2, certain=14.0))
 _HOP = 512
@@ -71,7 +71,10 @@ def typical_size(innovations: Array, made_up: Array, floor: float) -> Array:
 
 
 def find_spikes(x: Array, made_up: Array, floor: float, run: Run) -> tuple[Array, Array]:
-    """The mask of the spikes, and x without them. `floor` is the least deviation of its noise."""
+    """x without its spikes, and the variances of the new values.
+
+    `floor` is the least deviation that its noise is believed to have.
+    """
     mended, gains = x.copy(), np.zeros(x.size)
     for how in _PASSES:
         if how.wary or np.count_nonzero(gains > _GROSS) >= 8:
@@ -80,17 +83,24 @@ def find_spikes(x: Array, made_up: Array, floor: float, run: Run) -> tuple[Array
         for how in _HEAVY_PASSES:
             model = _search(x, mended, gains, made_up, floor, how, run)
     if not (found := gains > 0).any():
-        return found, x
+        return x, gains
     # Where the signal has sharp moments of its own, such as pitch pulses, a spike must outdo them.
     (starts, stops), left = runs(found), model.innovations(mended) ** 2
     power = model.innovations(x) ** 2
     power[: model.order] = model.innovations(x, True)[: model.order] ** 2
     explained = stretches(power - left, starts, 12).sum(axis=1)
     own = (explained < _OUTDONE * neighbouring_peak(left, starts, stops)) & (not heavy)
+    if 2000 * starts.size < x.size:
+        own |= explained < 2 * sharpest_nearby(left, starts)
     own &= explained < 30 * stretches(left, starts - 4, 20).sum(axis=1)
     own |= recurs(x, x - mended, starts, stops)
     found &= ~marks_of(starts[own], stops[own], x.size)
-    return found, np.where(found, mended, x)
+    variance = np.zeros(x.size)
+    if (index := np.flatnonzero(found)).size:
+        weights = 1 / (volatility(np.sqrt(left), found) + floor**2)
+        precision = np.where(index < model.order, 0.3, 1e-3) * weights[index]
+        variance[index] = Unknowns(model, mended, weights, index).variances(precision)
+    return np.where(found, mended, x), variance
 
 
 def _search(
@@ -192,7 +202,7 @@ class _Scan:
             stepped = np.vecdot(step, part[:, None]) ** 2 / (np.vecdot(step, step) + 1e-30)
             unstepped = np.vecdot(part, part) - stepped.max(axis=1)
             believed &= (left.sum(axis=1) < unstepped / min(length, 4)) | ~inside[:, 1]
-            believed &= _is_abrupt(np.abs(e))
+            believed &= _is_abrupt(np.abs(e), 0.5 if self.how.wary else 0.15)
             best[believed], gains[believed] = saving[believed], (gain * level.T[0] ** 2)[believed]
             errors[believed, :length] = (e * level)[believed]
         return best, gains / usual**2, errors
@@ -208,9 +218,9 @@ def _nats(squares: Array) -> Array:
     return np.asarray(np.minimum(squares / 2, 3.0 + np.log1p(squares) / 2).sum(axis=1))
 
 
-def _is_abrupt(sizes: Array) -> Array:
+def _is_abrupt(sizes: Array, share: float) -> Array:
     """Whether errors of these sizes start at once and, unless they are short, end at once."""
     least = 0.1 * sizes.max(axis=1)
-    starts = sizes[:, 0] > np.maximum(least, 0.5 * sizes[:, :2].max(axis=1))
-    ends = sizes[:, -1] > np.maximum(least, 0.5 * sizes[:, -2:].max(axis=1))
+    starts = sizes[:, 0] > np.maximum(least, share * sizes[:, :2].max(axis=1))
+    ends = sizes[:, -1] > np.maximum(least, share * sizes[:, -2:].max(axis=1))
     return np.asarray(starts & (ends | (sizes.shape[1] < 4)))

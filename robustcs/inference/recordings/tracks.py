@@ -55,7 +55,8 @@ def suspect(x: Array, made_up: Array, floor: float) -> Suspicion:
     specks = _specks(x, near, scale) & ~made_up
     if specks.mean() > DENSE:
         return Suspicion(specks, np.abs(x - near) > 2.5 * scale, {})
-    x, wide, axes = np.where(specks, near, x), near, _long_axes(x)
+    wide, axes, speck_sizes = near, _long_axes(x), np.abs(x - near) * specks
+    x, plain = np.where(specks, near, x), speck_sizes > 4 * _SEED * scale
     for axis in axes:
         wide = _ranked(wide, axis, 9, 4)
     excess = np.where(made_up, 0, x - wide)
@@ -63,6 +64,8 @@ def suspect(x: Array, made_up: Array, floor: float) -> Suspicion:
     # A thin line in a photograph has no more contrast than its edges, or its wide parts, have.
     edges = max(np.quantile(np.abs(np.diff(near, axis=axis)), 0.99) for axis in axes)
     contrast = min(2.5 * edges, 1.2 * np.ptp(np.quantile(wide, [0.001, 0.999])))
+    if specks.mean() < DENSE / 8:  # so few may be the picture's own
+        specks = plain | (speck_sizes > contrast)
     high = size > np.maximum(_SEED * scale, contrast / 2)
     thin = high & (np.abs(x - near) > 0.3 * size) | _sharp_parts(high, excess, contrast, 2 * _SHARP)
     tracks, bursts = thin & _sharp_parts(high, excess, contrast, _SHARP), {}
@@ -90,11 +93,16 @@ def _ranked(x: Array, axis: int, width: int, rank: int) -> Array:
 
 def _sharp_parts(marks: Array, excess: Array, contrast: float, sharp: float) -> Array:
     """The connected parts of the marks that reach this contrast and are this sharp."""
-    if not marks.any():
-        return marks
+    if not marks.any() or max(marks.shape) <= 4:
+        return np.zeros_like(marks)
     labels = ndimage.label(ndimage.maximum_filter(marks, 3))[0]
     parts, energy = labels[marks], excess[marks] ** 2
-    fourth = (ndimage.correlate1d(excess, [1.0, -4, 6, -4, 1], a)[marks] for a in range(marks.ndim))
+    # Without the borders, at which a star that is cut off looks sharp.
+    fourth = (
+        np.pad(np.diff(excess, 4, a), [(2 * (a == b),) * 2 for b in range(marks.ndim)])[marks]
+        for a in range(marks.ndim)
+        if marks.shape[a] > 4
+    )
     bends = np.max([np.bincount(parts, values**2) for values in fourth], axis=0)
     taken = (bends > sharp * np.bincount(parts, energy)) & (
         np.bincount(parts, energy > contrast**2) > 0
