@@ -19,6 +19,7 @@ from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
 _LEAST_WEIGHT = 0.2  # below it a prior is not worth its time, and nor is a third
+_WORTH = 0.85  # of the best single prior's squared error, below which a mean of two is preferred
 _LEAST_HELD = 8
 
 
@@ -118,6 +119,9 @@ def _stack(errors: Array) -> Array:
         ]
         weights /= weights.sum()
         if weights.min() >= _LEAST_WEIGHT and kept.size <= 2:
+            best = (errors**2).sum(axis=0).argmin()
+            if ((errors[:, kept] @ weights) ** 2).sum() > _WORTH:
+                return np.eye(errors.shape[1])[best]
             return np.bincount(kept, weights, errors.shape[1])
         kept = np.delete(kept, weights.argmin())
 

@@ -19,7 +19,7 @@ from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
 _TILT = 0.2  # the threshold is higher where the mean spectrum is weak: 0.3 dB on clipped sound
-_FIRST = 0.25  # the threshold at the start, as a share of a window's largest coefficient
+_FIRST = 0.4  # the threshold at the start, as a share of a window's largest coefficient
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Spectra:
     def fill(self, holes: Holes, run: Run, quick: bool = False) -> Filled:
         # A series has a wider range of levels than a picture, and its windows cost less.
         series = len(self.size) == 1
-        overlap, steps, last, momentum = (4, 50, 2e-4, 0.9) if series else (2, 24, 4e-3, 0.7)
+        overlap, steps, last, momentum = (4, 60, 3e-4, 0.9) if series else (2, 24, 4e-3, 0.7)
         if quick:
             overlap, steps = overlap if holes.side.any() else 2, steps * 2 // 5
         windows = Windows(holes.x.shape, self.size, overlap)
