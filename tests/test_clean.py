@@ -258,7 +258,9 @@ def test_an_atom_of_the_mdct_is_a_cosine_under_a_sine_window():
 
 
 def test_the_mdct_recovers_notes_from_random_measurements_better_than_the_dct():
-    x = np.concatenate([np.hanning(64) * np.sin(w * np.arange(64)) for w in (0.3, 0, 1.1, 0, 0.6, 0, 0, 1.9)])
+    x = np.concatenate(
+        [np.hanning(64) * np.sin(w * np.arange(64)) for w in (0.3, 0, 1.1, 0, 0.6, 0, 0, 1.9)]
+    )
     A = rng().standard_normal((150, 512))
     y = A @ x + 0.01 * rng().standard_cauchy(150)
     windowed, whole = (ser_db(x, solve(A, y, basis=basis).x) for basis in ("mdct", "dct"))

@@ -96,14 +96,15 @@ class Block:
         self._holes = replace(self._holes, lost=self._holes.lost | marks)
 
     def _fill(self, holes: Holes | None = None, few: bool = False) -> None:
-        holes = holes or self._holes
+        """Fill the block's holes; or, roughly, other holes that are only being tried."""
+        holes, quick = holes or self._holes, holes is not None
         self.x, self.variance = holes.x.copy(), np.zeros(holes.x.shape)
         if holes.lost.any():
             clipped = 2 * np.count_nonzero(holes.side) > holes.lost.sum()
             kind = (few, bool(clipped), typical_depth(holes.lost).bit_length() // 2)
             if kind not in self.choices:
                 self.choices[kind] = choose(holes, self.run, few)
-            self.x, self.variance = self.choices[kind].fill(holes, self.run)
+            self.x, self.variance = self.choices[kind].fill(holes, self.run, quick)
             self.names = tuple(prior.name for prior in self.choices[kind].priors)
 
     def _keep_true_extremes(self) -> None:
@@ -126,8 +127,9 @@ class Block:
         x, errors = self.x, np.zeros(self.x.size)
         of_spikes = of_clicks = errors
         if not _is_amounts(self.y):
-            x, of_spikes = find_spikes(x, holes.lost, self._floor, run)
-            errors, of_clicks = find_clicks(x, holes.lost | (of_spikes > 0), self._floor, run)
+            unreal = holes.lost | _silence(x)
+            x, of_spikes = find_spikes(x, unreal, self._floor, run)
+            errors, of_clicks = find_clicks(x, unreal | (of_spikes > 0), self._floor, run)
         # What is made up is not judged, nor what restored peaks may have made look wrong.
         judged = ~holes.lost & ~ndimage.maximum_filter1d(holes.side != 0, 17)
         spikes, errors = (of_spikes > 0) & judged, errors * judged
@@ -164,6 +166,12 @@ class Block:
 def _is_amounts(y: Array) -> bool:
     """Whether y is like rain or a count of events: mostly zero, and the rest is the signal."""
     return bool(np.mean(y == 0) > 0.5 and np.mean(y > 0) > 0.01 and not (y < 0).any())
+
+
+def _silence(x: Array) -> Array:
+    """Stretches of one value, which say nothing of the noise elsewhere; unless that is all of x."""
+    flat = ndimage.minimum_filter1d(np.diff(x, prepend=np.nan) == 0, 9)
+    return np.asarray(flat & (flat.mean() < 0.6))
 
 
 def _bursts(x: Array, errors: Array) -> Array:

@@ -19,7 +19,8 @@ from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
 _LEAST_WEIGHT = 0.2  # below it a prior is not worth its time, and nor is a third
-_WORTH = 0.85  # of the best single prior's squared error, below which a mean of two is preferred
+_FAR_BEHIND = 2.0  # times the best prior's squared error, from which another has no say
+_WORTH = 0.92  # of the best single prior's squared error, below which a mean of two is preferred
 _LEAST_HELD = 8
 
 
@@ -111,7 +112,7 @@ def _stack(errors: Array) -> Array:
     """The weights, summing to 1, of the best mean of the columns (Breiman's stacking)."""
     errors = np.nan_to_num(errors, nan=1e6)
     errors = errors / (np.sqrt((errors**2).sum(axis=0).min()) + 1e-30)
-    kept = np.arange(errors.shape[1])
+    kept = np.flatnonzero((errors**2).sum(axis=0) < _FAR_BEHIND)
     while True:
         system = np.vstack([errors[:, kept], np.ones(kept.size)])
         weights = optimize.nnls(system, np.eye(len(system), 1, 1 - len(system))[:, 0], maxiter=999)[

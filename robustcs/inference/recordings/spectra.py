@@ -19,6 +19,7 @@ from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
 _TILT = 0.2  # the threshold is higher where the mean spectrum is weak: 0.3 dB on clipped sound
+_SMALL = 2**16  # pixels, up to which four times the windows are worth their 0.5 dB
 _FIRST = 0.4  # the threshold at the start, as a share of a window's largest coefficient
 
 
@@ -34,8 +35,10 @@ class Spectra:
         # A series has a wider range of levels than a picture, and its windows cost less.
         series = len(self.size) == 1
         overlap, steps, last, momentum = (4, 60, 3e-4, 0.9) if series else (2, 24, 4e-3, 0.7)
+        if holes.x.ndim == 2 and holes.x.size <= _SMALL:
+            overlap = 4
         if quick:
-            overlap, steps = overlap if holes.side.any() else 2, steps * 2 // 5
+            overlap, steps = overlap if holes.side.any() else 2, steps // 2
         windows = Windows(holes.x.shape, self.size, overlap)
         x = windows.pad(holes.guess(), "reflect")
         # What lies beyond the edges is unknown too.
