@@ -33,7 +33,7 @@ _WORTH = (
 )
 _CROWDED = 0.25  # share of the rows used up, from which x may be standing in for a background
 _RESEMBLES, _EXPLAINED = 0.25, 0.95  # shares of a waveform that one column of A accounts for
-_SLOW = 10  # the degree of a drift that pulses hardly imitate
+_SLOW = 8  # the degree of a drift that pulses hardly imitate
 _MUCH = 0.4  # gain in chi-square a row: a third of the variance
 _EXACT = 1e-9  # of the scale of y: residuals this small are rounding
 
@@ -145,7 +145,7 @@ class _Search:
         margin = max(worth, EVIDENCE / 2 if known else 2 * EVIDENCE * early)
         # The misfit of pulses is coloured too, so a filter has its turn after the waveforms.
         if not (self._mixes or known.whiten) and (found := _better(known, margin, order=0)):
-            return found if found.waves.degree <= _SLOW + 2 else _better(known, margin, order)
+            return found if found.waves.degree <= _SLOW + 4 else _better(known, margin, order)
         return _better(known, margin, order)
 
     def _in_y(self, margin: float) -> Background | None:
