@@ -58,7 +58,7 @@ def propagate(
     errors = noise.denoise(Belief(y - z_cavity.mean, z_cavity.variance), False)
     z_site = noise_site(errors, z_cavity, None, 1.0).site
     x, move, distance, size, damping = x_site.mean, x_site.mean * 0, 0.0, np.inf, _STEP
-    least_change, least_score, idle, caution = np.inf, np.inf, 0, _CAUTION
+    least_change, least_score, idle = np.inf, np.inf, 0
     while idle < _PATIENCE:
         x_cavity, z_cavity = linear.cavities(x_site, z_site)
         settling = least_change <= _SETTLING
@@ -77,13 +77,11 @@ def propagate(
         x_site = update_site(x_site, x_cavity, -signal.pull, raised / optimism, step)
         residuals = Belief(y - z_cavity.mean, z_cavity.variance)
         errors = noise.denoise(residuals, settling)
-        # Where the learned noise law and the fit chase each other, full caution calms them.
-        caution = min(caution + 0.1, 1) if idle > _PATIENCE / 4 else caution
         last_score = score
-        z_site, score, optimism = noise_site(errors, z_cavity, z_site, step, caution)
+        z_site, score, optimism = noise_site(errors, z_cavity, z_site, step)
 
         # A short step makes small moves, which must not pass for convergence.
-        change = max(distance / size, 0.6 * abs(1 - size / last_size)) * _STEP / damping
+        change = distance / size * _STEP / damping
         # The doubt of a dense x is mostly of what A cannot see, so its moves always look small.
         selects = bool(np.any(signal.zero_share()))
         change = max(change, min((0.25 if selects else 2.5) * abs(score - last_score), 1))

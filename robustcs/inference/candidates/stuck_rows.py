@@ -26,6 +26,7 @@ Bounded = Callable[[Problem, Array, Belief | None], Iterator[Estimate]]
 """The engine, with 1 where y is a lower bound and -1 where it is an upper, resumed from a state."""
 
 _MOST_CLIPPED = 0.8
+_APART = 10
 _EVIDENT = 5.0  # nats
 _PILED = "pile up at its least or greatest"
 _BACKGROUND = ("offset", "drift", "hum", "coloured-noise", "ringing")
@@ -52,7 +53,8 @@ def despite_stuck_rows(
             if cost(other, tol, kept) + 0.02 <= cost(best, tol, kept):
                 other = _noting(other, "dropouts", zero, "are zeros that the others contradict")
                 return _noting(other, "clipped", clipped, _PILED)
-    if clipped.any():
+    # Values far beyond all others are bit errors or flags, and bound nothing.
+    if clipped.any() and np.abs(y[clipped]).max() < _APART * np.abs(y[kept]).max():
         referee = Referee(tol)
         for _ in referee.hear(_as_bounds(problem, clipped, best, bounded)):
             yield replace(best, change=math.inf)

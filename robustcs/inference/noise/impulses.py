@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from robustcs.inference.beliefs import Belief
-from robustcs.inference.grids import RATIO, em_rounds, smoothing, variance_grid
+from robustcs.inference.grids import RATIO, em_rounds, variance_grid
 from robustcs.inference.mixture import Denoised, Mixture, Observations, Variance, join
 from robustcs.types import Array
 
@@ -56,12 +56,10 @@ def denoise_noise(r: Array, v: Variance) -> Denoised:
 
 def noise_weights(mixture: Mixture, start: Array | None = None) -> Array:
     """The learned weight of each variance of the grid, from the counts `start` if given."""
-    seen, grid = mixture.seen, mixture.grid
     start = _START_COUNT * likeliest_start(mixture)[0] if start is None else start
     weights = start / start.sum()
-    blur = smoothing(grid.size, 0.02)
-    for _ in range(em_rounds(seen)):
-        counts = blur @ mixture.expected_counts(weights) + start
+    for _ in range(em_rounds(mixture.seen)):
+        counts = mixture.expected_counts(weights) + start
         weights = counts / counts.sum()
     return np.asarray(weights)
 
