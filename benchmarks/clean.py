@@ -51,11 +51,10 @@ def ffmpeg(task: Task, rate: int, effect: str) -> float:
     return task.score(np.frombuffer(done.stdout)[: task.y.size] * peak)
 
 
-def hampel(task: Task, width: int, deviations: float) -> float:
+def hampel(task: Task, width: int, limit: float) -> float:
+    """With a fixed limit, which does better here than one from the local median deviation."""
     middle = ndimage.median_filter(task.y, width)
-    off = np.abs(task.y - middle)
-    limit = deviations * 1.4826 * ndimage.median_filter(off, width)
-    return task.score(np.where(off > limit, middle, task.y))
+    return task.score(np.where(np.abs(task.y - middle) > limit, middle, task.y))
 
 
 def spline(task: Task) -> float:
@@ -87,14 +86,17 @@ def best(peer: Callable[..., float], *settings: dict) -> Callable[[Task], float]
 
 
 PEERS: dict[str, tuple[str, Callable[[Task], float]]] = {
-    "clicks-strings": ("ffmpeg adeclick", partial(ffmpeg, rate=44100, effect="adeclick")),
+    "clicks-strings": (
+        "ffmpeg adeclick",
+        partial(ffmpeg, rate=44100, effect="adeclick=t=3:a=1:b=10"),
+    ),
     "clicks-speech": ("ffmpeg adeclick", partial(ffmpeg, rate=16000, effect="adeclick")),
-    "unharmed-speech": ("ffmpeg adeclick", partial(ffmpeg, rate=16000, effect="adeclick")),
+    "unharmed-speech": ("ffmpeg adeclick", partial(ffmpeg, rate=16000, effect="adeclick=t=30")),
     "clipped-strings": ("ffmpeg adeclip", partial(ffmpeg, rate=44100, effect="adeclip")),
     "clipped-speech": ("ffmpeg adeclip", partial(ffmpeg, rate=16000, effect="adeclip")),
     "ecg-spikes": (
         "Hampel filter",
-        best(hampel, *({"width": w, "deviations": d} for w in (7, 9, 11) for d in (3, 6, 12))),
+        best(hampel, *({"width": w, "limit": d} for w in (7, 9, 11) for d in (0.3, 0.45))),
     ),
     "ecg-holes": ("cubic spline", spline),
     "ecg-gaps": ("cubic spline", spline),

@@ -14,13 +14,14 @@ from robustcs.errors import InputError
 from robustcs.inference import BLOCK_BYTES, Mending
 from robustcs.optimise.driver import Controls, Interrupted, Record, Run
 from robustcs.pipeline.describe import as_trace
+from robustcs.pipeline.findings import is_doubtful
 from robustcs.schema.arrays import decode_array
 from robustcs.schema.result import Diagnostics, Finding, Result, StopReason
 from robustcs.threads import one_blas_thread
 from robustcs.types import Array
 
 _MOST_AXES = 3
-_INDEX_BYTES = 12  # a sample: a list of indices takes 48 bytes each, for up to a quarter of them
+_INDEX_BYTES = 20  # a sample: 48 bytes for each index, in two lists, of a fifth of the samples
 
 
 @dataclass(frozen=True)
@@ -133,11 +134,10 @@ def clean_recording(recording: Recording, controls: Controls | None = None) -> R
     controls, k = controls or Controls(), recording.channels
     x = np.array(recording.y, recording.dtype, order="C").reshape(*recording.shape, k)
     std, records, parts = np.zeros(x.shape, np.float32), list[Record](), list[Diagnostics]()
-    if (largest := max(abs(np.nanmax(x.real)), abs(np.nanmin(x.real)))) and not (
-        1e-20 < float(largest) < 1e20
-    ):
-        std = std.astype(float)
-    run, reason = Run(controls), list[StopReason](["converged"])
+    largest = float(max(np.nanmax(x.real), -np.nanmin(x.real)))
+    std = std if 1e-20 < largest < 1e20 else std.astype(float)  # single precision, where it reaches
+    run = Run(controls)
+    reason: StopReason = "converged"
     with one_blas_thread(), np.errstate(all="ignore"):
         for channel in range(k):
             began, first = controls.seconds, len(records)
@@ -150,11 +150,9 @@ def clean_recording(recording: Recording, controls: Controls | None = None) -> R
                     if controls.on_step is not None:
                         controls.on_step(records[-1])
             except Interrupted as interruption:
-                reason.append(interruption.reason)
+                reason = interruption.reason
             seconds = controls.seconds - began
-            parts.append(
-                _diagnostics(recording, mending, reason[-1], len(records) - first, seconds)
-            )
+            parts.append(_diagnostics(recording, mending, reason, len(records) - first, seconds))
     whole = _summed(parts, controls.seconds) if k > 1 else dict(parts[0])
     return Result(
         **whole,
@@ -187,11 +185,18 @@ def _diagnostics(
         objective=None,
         outliers=mending.changed().tolist(),
         missing=mending.missing().tolist(),
-        doubtful=any(finding.code in ("not-converged", "undetermined") for finding in findings),
+        doubtful=is_doubtful(findings),
         findings=findings,
         warnings=[finding.text for finding in findings if finding.level == "warning"],
         seconds=seconds,
     )
+
+
+def _union(lists: Sequence[list[int]]) -> list[int]:
+    marks = np.zeros(max(indices[-1] + 1 if indices else 0 for indices in lists), bool)
+    for indices in lists:
+        marks[indices] = True
+    return list(np.flatnonzero(marks).tolist())
 
 
 def _summed(parts: Sequence[Diagnostics], seconds: float) -> dict[str, Any]:
@@ -204,8 +209,8 @@ def _summed(parts: Sequence[Diagnostics], seconds: float) -> dict[str, Any]:
     return dict(parts[-1]) | {
         "method": "; ".join(dict.fromkeys(part.method for part in parts if part.method)) or None,
         "iterations": sum(part.iterations for part in parts),
-        "outliers": sorted(set().union(*(part.outliers for part in parts))),
-        "missing": sorted(set().union(*(part.missing for part in parts))),
+        "outliers": _union([part.outliers for part in parts]),
+        "missing": _union([part.missing for part in parts]),
         "doubtful": any(part.doubtful for part in parts),
         "findings": findings,
         "warnings": [finding.text for finding in findings if finding.level == "warning"],

@@ -178,6 +178,8 @@ def volatility(innovations: Array, lost: Array) -> Array:
     """The variance of each innovation, from the known ones near it and those a little farther."""
     power, seen = np.where(lost, 0, innovations**2), (~lost).astype(float)
     variance = np.full(power.size, power.sum() / max(seen.sum(), 1) + _FLOOR)
-    for width, doubt in ((65, 0.01), (9, 0.3)):
-        variance = (local_mean(power, width) + doubt * variance) / (local_mean(seen, width) + doubt)
+    near = local_mean(power, 9), local_mean(seen, 9)
+    wide = (local_mean(np.pad(part, (0, 8), "edge")[4::9], 7) for part in near)
+    for (total, count), doubt in (((np.repeat(part, 9) for part in wide), 0.01), (near, 0.3)):
+        variance = (total[: seen.size] + doubt * variance) / (count[: seen.size] + doubt)
     return variance

@@ -143,7 +143,7 @@ class Block:
             self._fill(few=not (holes.lost.any() or bursts.any()))
         else:
             self.x = np.where(spikes, x, self.x) - errors
-            self.variance += of_spikes * spikes
+            self.variance += 1.5 * of_spikes * spikes  # its model was fitted to the calm stretches
             self.names += ("autoregression",) * bool(spikes.any() or errors.any())
         # A click's variance was learned from the click itself, and misses its tail.
         self.variance += (2 * of_clicks + 0.1 * local_mean(errors**2, 9)) * (errors != 0) * ~bursts

@@ -20,7 +20,7 @@ from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
 # These constants move the two vinyl tasks of benchmarks/clean.py, by up to 0.3 dB each.
-_ORDERS, _HOP = (12, 24), 256
+_ORDERS, _HOP = (8, 24), 256
 _SUSPECT = 3.0  # the mean square of three innovations, in variances
 _ROUNDS = 3
 _MOST_CORRELATION = 0.99

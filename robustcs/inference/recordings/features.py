@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from robustcs.inference.recordings.autoregression import Autoregression
@@ -144,13 +145,16 @@ def _detrended(rows: Array) -> Array:
 
 def _is_jump(s: Suspects, which: Array) -> Array:
     """Whether one innovation, or one step in the level, explains nearly all of the surprise."""
-    p, verdicts = s.model.order, []
-    for start, stop in zip(s.starts[which], s.stops[which], strict=True):
-        seen = s.innovations[start : stop + p] / s.level[start]
-        response = np.cumsum(s.model.taps[start // s.model.hop])
-        steps = np.correlate(np.pad(seen, (0, p)), response) ** 2 / (response @ response)
-        verdicts.append(max(steps.max(), (seen**2).max()) > 0.8 * (seen @ seen - seen.size))
-    return np.array(verdicts, bool)
+    if not which.any():
+        return np.zeros(0, bool)
+    p, starts, lengths = s.model.order, s.starts[which], s.lengths[which]
+    span = int(lengths.max(initial=0)) + p
+    seen = stretches(s.innovations, starts, span + p) / s.level[starts, None]
+    seen *= np.arange(span + p) < lengths[:, None] + p
+    response = np.cumsum(s.model.taps[starts // s.model.hop], axis=1)
+    steps = np.vecdot(sliding_window_view(seen, p + 1, axis=1), response[:, None]) ** 2
+    most = np.maximum(steps.max(axis=1) / np.vecdot(response, response), (seen**2).max(axis=1))
+    return np.asarray(most > 0.8 * (np.vecdot(seen, seen) - lengths - p))
 
 
 def _ends(s: Suspects, errors: Array) -> Array:
@@ -167,20 +171,22 @@ def recurs(x: Array, errors: Array, starts: Array, stops: Array) -> Array:
     """Whether most of the nearest suspects of its size have its very shape, as heartbeats do."""
     if starts.size < 3:
         return np.zeros(starts.size, bool)
-    tops = np.array([a + np.abs(errors[a:b]).argmax() for a, b in zip(starts, stops, strict=True)])
+    rows, span = np.arange(starts.size), min(int((stops - starts).max()), _LONGEST)
+    sizes = np.abs(stretches(errors, starts, span)) * (np.arange(span) < (stops - starts)[:, None])
+    tops, size = starts + sizes.argmax(axis=1), sizes.max(axis=1) + 1e-100
     shapes = stretches(x, tops - 12, 25)
     shapes -= shapes.mean(axis=1, keepdims=True)
-    energy, sizes = np.vecdot(shapes, shapes), np.abs(errors[tops]) + 1e-100
-    verdicts = np.zeros(starts.size, bool)
-    for i, top in enumerate(tops):
-        rise = np.abs(errors[starts[i] : top + 1]) / sizes[i]
-        onset = starts[i] + (rise > 0.1).argmax()
-        calm = np.abs(np.diff(x[max(onset - 6, 0) : onset], 2)).max(initial=0) < 0.1 * sizes[i]
-        if calm and abs(errors[onset]) > 0.7 * sizes[i]:
-            continue  # only an error comes out of the blue at its full size
-        near = np.arange(*np.searchsorted(tops, [top - 4000, top + 4000]))
-        near = near[(near != i) & (np.abs(np.log(sizes[near] / sizes[i])) < 1)]
-        near = near[np.argsort(np.abs(tops[near] - top))[:6]]
-        alike = ((shapes[near] - shapes[i]) ** 2).sum(axis=1) < 0.35 * energy[i]
-        verdicts[i] = alike.sum() >= max(2, near.size / 2)
-    return verdicts
+    # The others in order of nearness, of which the first six of a like size are asked.
+    others = rows[:, None] + np.outer(np.arange(1, 17), [-1, 1]).ravel()
+    asked, others = (others >= 0) & (others < rows.size), others % rows.size
+    asked &= np.abs(tops[others] - tops[:, None]) < 40 * _CELL
+    asked &= np.abs(np.log(size[others] / size[:, None])) < 1
+    asked &= np.cumsum(asked, axis=1) <= 6
+    energy, alike = np.vecdot(shapes, shapes), np.zeros(rows.size)
+    for other, counts in zip(others.T, asked.T, strict=True):
+        alike += counts & (2 * np.vecdot(shapes[other], shapes) - energy[other] > 0.65 * energy)
+    # Only an error comes out of the blue at its full size.
+    onsets = (sizes > 0.1 * size[:, None]).argmax(axis=1)
+    calm = np.abs(np.diff(stretches(x, starts + onsets - 6, 6), 2)).max(axis=1) < 0.1 * size
+    sudden = calm & (sizes[rows, onsets] > 0.7 * size)
+    return np.asarray(~sudden & (alike >= np.maximum(2, asked.sum(axis=1) / 2)))

@@ -28,6 +28,8 @@ def stretches(values: Array, starts: Array, length: int) -> Array:
 def local_mean(power: Array, width: int) -> Array:
     """By sums of positive terms: a running sum would leave a spike's rounding error behind it."""
     kernel = np.full(width, 1 / width)
+    if power.ndim == 1 and width < 12:  # numpy has a quick loop for short kernels
+        return np.convolve(np.pad(power, width // 2, "symmetric"), kernel, "valid")
     for axis in range(power.ndim):
         power = ndimage.correlate1d(power, kernel, axis)
     return power

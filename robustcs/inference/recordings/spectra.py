@@ -38,7 +38,7 @@ class Spectra:
         if holes.x.ndim == 2 and holes.x.size <= _SMALL:
             overlap = 4
         if quick:
-            overlap, steps = overlap if holes.side.any() else 2, steps // 2
+            overlap, steps = 2, steps // 2
         windows = Windows(holes.x.shape, self.size, overlap)
         x = windows.pad(holes.guess(), "reflect")
         # What lies beyond the edges is unknown too.

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from robustcs.inference.recordings.autoregression import Autoregression, Unknowns, volatility
 from robustcs.inference.recordings.features import neighbouring_peak, recurs, sharpest_nearby
-from robustcs.inference.recordings.runs import local_mean, marks_of, runs, stretches
+from robustcs.inference.recordings.runs import marks_of, runs, stretches
 from robustcs.optimise.driver import Run
 from robustcs.types import Array
 
@@ -53,7 +53,8 @@ def robust_model(
     Unless it is `wary`, only the very roughest do.
     """
     p = int(np.clip(x.size // 24, 1, order))
-    rough = np.roll(local_mean(np.pad(np.diff(x, 2), (2, 0), "edge") ** 2, p + 3), p // 2)
+    rough = np.pad(np.diff(x, 2), (2, 0), "edge") ** 2
+    rough = np.roll(np.abs(ndimage.uniform_filter1d(rough, p + 3)), p // 2)
     least = 1e-4 * np.median(rough[::7]) if wary else np.quantile(rough[::7], 0.97)
     weights = np.where(made_up, 0.01, 1) / (np.maximum(rough, least) + floor**2)
     return Autoregression.fit(x, weights, p, hop)
@@ -77,7 +78,7 @@ def find_spikes(x: Array, made_up: Array, floor: float, run: Run) -> tuple[Array
     """
     mended, gains = x.copy(), np.zeros(x.size)
     for how in _PASSES:
-        if how.wary or np.count_nonzero(gains > _GROSS) >= 8:
+        if how.wary or np.count_nonzero(gains > _GROSS) >= max(8, x.size / 1000):
             model = _search(x, mended, gains, made_up, floor, how, run)
     if heavy := np.count_nonzero((gains > 0) & (gains < _GROSS)) > max(_HEAVY * x.size, 4):
         for how in _HEAVY_PASSES:
@@ -159,6 +160,10 @@ class _Scan:
         # A spike comes out of the blue.
         size = np.abs(stretches(self.forwards, starts - _NEAR, _NEAR + 2)).T
         sudden = size[:_NEAR].max(axis=0) < 3 * self.usual[starts] + 0.3 * size[_NEAR:].max(axis=0)
+        # Nor can it explain more than there is.
+        most = (stretches(self.forwards, starts, longest + _NEAR) ** 2).sum(axis=1)
+        level = np.maximum(self.usual[starts], _level(self.forwards, starts - _SIDE))
+        sudden &= most > self.how.certain * level**2
         if not (starts := starts[sudden & (starts >= max(first, model.order))]).size:
             return
         parts = [self._best(starts[i : i + _BATCH], longest) for i in range(0, starts.size, _BATCH)]
