@@ -27,7 +27,7 @@ def in_step(task: Task) -> int:
     (m, k), n = task.y.shape, task.unknowns
     each = 4 * max(task.A.nbytes, min(8 * m * n, 2**23)) + 400 * (m + n)
     most = min(max(_IN_STEP_BYTES // each, 2), _MOST_IN_STEP) if task.algorithm.together else 1
-    return -(-k // -(-k // most))
+    return int(-(-k // -(-k // most)))
 
 
 def run_signals(task: Task, controls: Controls) -> Iterator[tuple[Problem, Outcome, float]]:
