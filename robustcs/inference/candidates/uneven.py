@@ -43,6 +43,7 @@ def is_uneven(problem: Problem) -> bool:
 
 def iterate(problem: Problem, run: Run, tol: float, rivals: Sequence[Method]) -> Iterator[Step]:
     """Steps of total variation; then those of a rival in the basis, if it predicts better."""
+    problem = replace(problem, background=False)  # under a mask or a blur, a level is the signal's
     assert problem.synthesis is not None
     assert problem.sensing is not None
     synthesis = problem.synthesis
@@ -75,7 +76,8 @@ def _contest(
         fit = run.finish(rivals[0](plain), max_iter=STEPS, tol=tol)
         if fit.error <= tol and fit.extras["freedom"] < UNFLATTERED * m and fit.posterior:
             known = replace(fit.posterior(), findings=())  # those are of columns, not of the signal
-            if advantage(missed, missed - known.residuals) > EVIDENT:
+            # The few rows at its features are no evidence by count, so the basis wins a tie.
+            if advantage(missed, missed - known.residuals) > -EVIDENT:
                 yield replace(fit, posterior=lambda: known)
                 return
 

@@ -25,7 +25,7 @@ _NOISE_UNIT = 8  # or at a move of a hundredth of the noise with which a pixel i
 _SETTLED = 4e-3  # the change of x below which the weights are frozen
 _SETTLING_ROUNDS = 4
 _SHARPENING_ROUNDS = 30
-_WEDGE_ROUNDS = 60
+_WEDGE_ROUNDS = 90  # a missing wedge fills slowly, long after y is fitted
 _FREE_ROUNDS = 20
 
 

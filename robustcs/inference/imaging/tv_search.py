@@ -204,7 +204,7 @@ def _opening(problem: Problem, grid: tuple[int, ...], layout: Layout | None) -> 
         return model
     # A missing wedge is filled from faint traces in y, and by the bound at zero.
     nonnegative = problem.nonnegative or _is_positive(problem.y)
-    return replace(model, weight=0.06, stride=8.0, nonnegative=nonnegative)
+    return replace(model, weight=0.06, stride=24.0, nonnegative=nonnegative)
 
 
 def _is_positive(y: Array) -> bool:
