@@ -14,7 +14,7 @@ from robustcs.solve import solve
 LAM = 0.5
 # algorithm, parameters, and the target for its time in HiGHS solves
 CASES = [
-    ("l1-l1", {"lam": LAM}, 0.1),
+    ("l1-l1", {"lam": LAM}, 0.067),
     ("lasso", {"lam": 0.1}, 1),
     ("lp-adm", {"p": 0.5, "lam": 3}, 1),
     ("lp-adm", {"p": 1, "lam": LAM}, 1),
@@ -42,7 +42,7 @@ def main() -> None:
     for (name, params, target), ratio in zip(CASES, medians, strict=True):
         given = ", ".join(f"`{key}` = {value}" for key, value in params.items()) or "none"
         print(f"| `{name}` | {given} | {ratio:.3f} | {target} or less |")
-    print(f"\n`l1-l1` is {1 / medians[0]:.1f} times faster than HiGHS (target: 10 or more).")
+    print(f"\n`l1-l1` is {1 / medians[0]:.1f} times faster than HiGHS (target: 15 or more).")
     print(f"Its objective is at most {max(differences):.0e} above HiGHS's (target: 1e-6 or less).")
 
 

@@ -98,7 +98,7 @@ class Stencil(Entries):
     def least_bandwidth(self) -> int:
         # A front that sweeps along one axis is as deep as the kernel, and as wide as the rest.
         grid, taps = self.convolution.input_shape, self.convolution.kernel.shape
-        return min((k - 1) * math.prod(grid) // size for k, size in zip(taps, grid, strict=True))
+        return int(min((k - 1) * self.shape[1] // size for k, size in zip(taps, grid, strict=True)))
 
     def columns(self, indices: Array) -> Any:
         return times(self.left, self.convolution.sparse_columns(indices))

@@ -21,7 +21,7 @@ from robustcs.optimise.problem import Problem
 from robustcs.types import Array
 
 _FIRST_REACH = 100.0  # robust scales of y
-_VERTEX_FROM = 6e-3  # the error below which the optimal vertex may be evident
+_VERTEX_FROM = 1e-3  # the error below which the optimal vertex may be evident
 _SUPPORT_FROM = 1e-4  # and likewise the lasso's support
 _SWEEPS = 2  # of simplex exchanges, from a point of the path
 _WARM_SWEEPS = 8

@@ -47,7 +47,7 @@ class NormalEquations:
             before = entries.copy()
             factor, failed = lapack.spotrf(gram, lower=1, overwrite_a=1, clean=0)
             # A small pivot means cancellation, which single precision cannot afford.
-            if not failed and (factor.diagonal() ** 2 > 1e-3 * before).all():
+            if not failed and (factor.diagonal() ** 2 > 1e-4 * before).all():
                 self._rough -= 1
                 return np.asarray(factor, float, order="F")
             self._rough = 0
