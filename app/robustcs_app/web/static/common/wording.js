@@ -14,6 +14,7 @@ const PHRASES = [
   [/\b(pass )?real=True\b/, "tick “x is real” under Options"],
   [/ask for an intercept/, "set Intercept to Yes under Options"],
   [/in `background`/, "as background"],
+  [/`std` gives each entry's share/, "the uncertainty of each value is shown below"],
   [/(\. )?`std`/g, (_, stop) => (stop ? ". The uncertainty" : "the uncertainty")],
   [/\bthe tv basis\b/g, "total variation"],
   [/`([a-z]+(?:_[a-z]+)+)`/g, (_, name) => spaced(name)],
@@ -27,7 +28,8 @@ const TABLE_PHRASES = [
   [/as large as x\b/, "as large as they are"],
   [/what A shows of x/, "the effect of the columns"],
   [/\b([Cc]olumns?) of A\b/g, "$1"],
-  [/ from the others in A\b/, " from the others"],
+  [/(from the others|missing value) in A\b/, "$1"],
+  [/values of y are missing and left out/, "rows are left out"],
 ];
 
 const rewording = (phrases) => (text) => phrases.reduce((sentence, [phrase, ours]) => sentence.replace(phrase, ours), text);

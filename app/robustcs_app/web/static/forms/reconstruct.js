@@ -82,7 +82,11 @@ async function form(shelf, onChange) {
     settings.fields.sigma.suggest(sigma?.variable.value == null && !A.includes(sigma) ? sigma : undefined);
     const size = (parts) => (shapeOf(parts).length > 1 ? sizes(shapeOf(parts)) : counted(shapeOf(parts)[0], "value"));
     const levels = settings.fields.sigma.read();
-    const facts = [y.length > 0 && `y is ${size(y)}`, A.length > 0 && `A is ${size(A)}`];
+    const kernel = operator.read()?.kernel;
+    const isLine = A.length > 0 || (kernel?.parts ? shapeOf(kernel.parts).length === 1 : typeof kernel?.[0] === "number");
+    const [length, signals, more] = y.length ? shapeOf(y) : [];
+    const whole = isLine && signals && !more ? `${counted(signals, "signal")} of ${counted(length, "value")}, one a column` : y.length && size(y);
+    const facts = [y.length > 0 && `y is ${whole}`, A.length > 0 && `A is ${size(A)}`];
     if (levels) facts.push(`the noise levels are ${levels.parts ? `in ${levels.parts[0].name}` : "as typed"}`);
     return y.length ? `${facts.filter(Boolean).join("; ")}.` : "";
   }

@@ -42,11 +42,17 @@ export class Shelf {
     this.#roles = new Map(pairs);
   }
 
-  /** A role is held by one variable, or by columns of one table. A part has at most one role. */
+  /**
+   * A role is held by one variable, or by columns of one table. A part has at most one role, and
+   * one that takes a `single` role from another column of its table hands that column its own.
+   */
   toggle(part, { key, single }) {
-    if (this.#roles.get(part) === key) return this.#roles.delete(part);
+    const former = this.#roles.get(part);
+    if (former === key) return this.#roles.delete(part);
     for (const other of this.chosen(key)) {
-      if (single || !part.column || !other.column || other.variable !== part.variable) this.#roles.delete(other);
+      const isBeside = part.column && other.column && other.variable === part.variable;
+      if (isBeside && single && former) this.#roles.set(other, former);
+      else if (single || !isBeside) this.#roles.delete(other);
     }
     return this.#roles.set(part, key);
   }

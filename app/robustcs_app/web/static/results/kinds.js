@@ -39,7 +39,7 @@ export function timeAxis({ origin, measurements }) {
   const times = origin?.times?.values;
   if (origin?.sample_rate) return { label: "seconds", at: (i) => i / origin.sample_rate };
   if (times?.length === measurements.shape[0] && times.at(-1) > times[0] && times.every((time, i) => time >= (times[i - 1] ?? time))) {
-    return { label: origin.time_name ?? "time", dated: origin.dated, at: (i) => times[i] };
+    return { label: origin.time_name, dated: origin.dated, at: (i) => times[i] };
   }
   return { label: "index", whole: true, at: (i) => i };
 }

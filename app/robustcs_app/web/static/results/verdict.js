@@ -89,7 +89,8 @@ function noteList(notes) {
 /** What was found in the data. */
 export function notesView(result) {
   const notes = notesOf(result).filter(({ code }) => code !== "file");
-  return notes.length > 0 && noteList(notes);
+  const repeatsVerdict = notes.length === 1 && notes[0].code === "errors" && !result.signals && !isDoubtful(result);
+  return notes.length > 0 && !repeatsVerdict && noteList(notes);
 }
 
 export function fileNotesView(result) {
