@@ -6,6 +6,7 @@ import { capitalised, spaced } from "./format.js";
 const PHRASES = [
   [/^(?:operator|basis)\.(?:\w+\.\d+\.)*(\w+)/, (_, name) => capitalised(spaced(name))],
   [/^params\.(\w+)/, "The parameter $1"],
+  [/: field required$/, " is needed."],
   [/^shape\b/, "The shape of x"],
   [/set `degrees` to true, or to false if they are radians/, "set Degrees to Yes, or to No if they are radians"],
   [/\b(Raise|raise) max_iter\b/, "$1 max_iter under Options"],

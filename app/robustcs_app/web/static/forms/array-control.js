@@ -3,7 +3,7 @@
 import { fill, html, options } from "../common/dom.js";
 import { counted, sizes } from "../common/format.js";
 import { numbers, text } from "./controls.js";
-import { isWide, reference } from "./uploads.js";
+import { isMatrix, reference } from "./uploads.js";
 
 const TYPED = "typed";
 const GIVEN = "given";
@@ -52,7 +52,7 @@ const isSame = (part, other) => part.variable === other.variable && part.column 
 function offered(parts) {
   return parts.flatMap((part) => {
     const { column, variable, upload } = part;
-    if (variable.value != null || (column && isWide(variable))) return [];
+    if (variable.value != null || (column && isMatrix(variable))) return [];
     const isFirst = column && variable.columns.length > 1 && column === variable.columns[0];
     const whole = { ...part, column: null, name: variable.name || upload.name, shape: variable.shape };
     return [...(isFirst ? [whole] : []), ...(column?.role === "label" ? [] : [part])];

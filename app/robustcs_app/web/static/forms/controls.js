@@ -22,7 +22,7 @@ export function choice(entries, usual) {
   };
 }
 
-export const yesOrNo = () => choice([[true, "Yes"], [false, "No"]], "Automatic");
+export const yesOrNo = (usual = "Automatic") => choice([[true, "Yes"], [false, "No"]], usual);
 
 export function text(placeholder, toValue = parse, separator = ", ") {
   const input = html("input", { placeholder, spellcheck: "false", autocapitalize: "off" });

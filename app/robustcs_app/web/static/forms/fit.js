@@ -8,7 +8,7 @@ import { yesOrNo } from "./controls.js";
 import { field, group, optionsPanel } from "./fields.js";
 import { guessRoles } from "./guesses.js";
 import { contents } from "./shelf.js";
-import { isNamed, isWide, reference, shapeOf } from "./uploads.js";
+import { isNamed, isMatrix, reference, shapeOf } from "./uploads.js";
 
 const NAMED = 6; // predictors in the sentence above the button
 
@@ -39,7 +39,7 @@ async function form(shelf) {
     if (columns.length < 2 || (second && second[0].upload !== first[0].upload)) return shelf.assign(guessRoles(shelf.parts));
     // Not all the columns of a very wide table are listed. Given whole, it stands for the others.
     const { variable } = columns[0];
-    const isCut = isWide(variable) && variable.columns.length < variable.shape[1];
+    const isCut = isMatrix(variable) && variable.columns.length < variable.shape[1];
     return shelf.assign(isCut ? { A: first } : { A: columns.slice(0, -1), y: columns.slice(-1) });
   }
 

@@ -19,6 +19,7 @@ const TELLING = { angles: "radon", points: "nonuniform-fourier", coils: "partial
 const FIELDS = ["sigma", "mask", "rows", "signs", "times", "frequencies", ...Object.keys(TELLING)];
 
 const isCalled = (name) => (part) => USUAL_NAMES[name]?.test(stem(part)) ?? stem(part) === name;
+const isWholeFile = ({ upload, variable, column }) => upload.preview.variables.length === 1 && (!column || variable.columns.length === 1);
 const size = (parts) => shapeOf(parts).reduce((product, length) => product * length);
 
 /** The kind of operator that the names in some files speak of, if any. */
@@ -47,8 +48,8 @@ export function guessRoles(parts, kind, current = []) {
   }
   const [first] = all;
   if (all.length === 1 && first.length > 1 && isNamed(first[0].variable)) return { A: first.slice(0, -1), y: first.slice(-1) };
-  const isMatrix = (one) => shapeOf(one).length === 2 && !has("y")(one) && !["sound", "picture"].includes(one[0].upload.preview.kind);
-  const A = all.find(has("A")) ?? largest(all.filter(isMatrix));
+  const couldBeA = (one) => shapeOf(one).length === 2 && !has("y")(one) && !["sound", "picture"].includes(one[0].upload.preview.kind);
+  const A = all.find(has("A")) ?? largest(all.filter(couldBeA));
   const others = all.filter((one) => one !== A);
   const fitting = others.filter((one) => !A || shapeOf(one)[0] === shapeOf(A)[0]);
   const newest = (fitting.length ? fitting : others).filter(([part], _, some) => part.upload === some[0][0].upload);
@@ -58,7 +59,7 @@ export function guessRoles(parts, kind, current = []) {
 /** The part for a field: from y's own file, or from a file that holds nothing else. */
 export function findPart(name, parts, y) {
   const others = (some) => some.filter((part) => !y.includes(part));
-  const alone = others(parts.filter(({ upload }) => upload.parts.length === 1));
+  const alone = others(parts.filter(isWholeFile));
   const near = [...others(y[0].upload.parts), ...alone];
   const named = near.find(isCalled(name));
   if (named || name === "times") return named ?? near.find(({ column }) => column?.role === "time");

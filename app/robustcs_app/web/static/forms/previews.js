@@ -3,7 +3,7 @@
 import { button, fill, html, svg } from "../common/dom.js";
 import { count, counted, duration, number, sizes } from "../common/format.js";
 import { showProblem } from "../common/problems.js";
-import { isWide } from "./uploads.js";
+import { isMatrix } from "./uploads.js";
 
 /** The preview of an upload. Its `sync()` brings the ticks up to date. */
 export function preview(upload, shelf, roles, { onPick, onRemove }) {
@@ -32,7 +32,7 @@ export function preview(upload, shelf, roles, { onPick, onRemove }) {
 
   function section(variable) {
     const own = upload.parts.filter((part) => part.variable === variable);
-    if (isWide(variable)) {
+    if (isMatrix(variable)) {
       const columns = html("ul", { class: "parts" }, own.slice(1).map(row));
       return [row(own[0]), html("li", {}, html("details", {}, html("summary", {}, "Its columns"), columns))];
     }
@@ -46,7 +46,13 @@ export function preview(upload, shelf, roles, { onPick, onRemove }) {
   const { variables = [], spec } = upload.preview ?? {};
   const problem = html("div", { class: "problem", role: "alert" });
   showProblem(problem, upload.error);
-  element.sync = () => boxes.forEach(([box, part, role]) => (box.checked = shelf.chosen(role.key).includes(part)));
+  element.sync = () => {
+    const chosen = new Map(roles.map((role) => [role, new Set(shelf.chosen(role.key))]));
+    for (const [box, part, role] of boxes) {
+      box.checked = chosen.get(role).has(part);
+      if (box.checked) box.closest("details")?.setAttribute("open", "");
+    }
+  };
   return fill(
     element,
     heading,

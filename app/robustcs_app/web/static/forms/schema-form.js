@@ -28,13 +28,13 @@ export function schemaGroup(schema, names, context, label = (name) => name) {
 function control(name, schema, required, context) {
   const all = forms(schema, context.root);
   const [first] = all;
-  const usual = required ? "" : schema.default == null ? "automatic" : `default: ${schema.default}`;
+  const usual = required ? "" : schema.default != null ? `default: ${schema.default}` : schema.anyOf ? "automatic" : "default";
   const members = first.items && forms(first.items, context.root)[0];
   if (first.discriminator) return specControl(first, context, required ? "Choose…" : "None");
   if (members?.discriminator) return listControl(members, context);
   if (all.some((one) => one.properties?.npy)) return arrayControl(context.shelf, required);
   if (all.length > 1) return text(usual);
-  if (first.type === "boolean") return schema.default == null ? yesOrNo() : checkbox(schema.default);
+  if (first.type === "boolean") return schema.default == null ? yesOrNo(capitalised(usual)) : checkbox(schema.default);
   if (first.enum) return choice(first.enum.map((value) => [value, value]), usual);
   if (first.type === "array") return name === "shape" ? shape(usual || "64 × 64") : text(usual, numbers);
   return first.type === "string" ? text(usual, String) : text(usual);

@@ -2,7 +2,7 @@
 
 import { get, send } from "../common/api.js";
 
-const LISTED = 24; // a table with more columns is first of all one matrix
+const LISTED = 24; // columns
 const known = new Map();
 
 /**
@@ -56,10 +56,14 @@ function partsOf(upload, variable) {
   const columns = (variable.columns ?? []).map((column) => (
     { upload, variable, column, name: isBare(variable) ? whole.name : column.name, shape: variable.shape.slice(0, 1) }
   ));
-  return columns.length === 0 || isWide(variable) ? [whole, ...columns] : columns;
+  return columns.length === 0 || isMatrix(variable) ? [whole, ...columns] : columns;
 }
 
-export const isWide = (variable) => variable.columns?.length > LISTED;
+/** Whether a table is first of all one matrix: it is wide, or it is a plain grid of numbers. */
+export function isMatrix(variable) {
+  const { columns } = variable;
+  return columns?.length > LISTED || (columns?.length > 2 && !isNamed(variable) && columns.every(({ role }) => role === "measured"));
+}
 
 export const isNamed = (variable) => Boolean(variable.columns?.some(({ name }) => !/^column \d+$/.test(name)));
 
