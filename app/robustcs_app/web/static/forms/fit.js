@@ -53,7 +53,8 @@ async function form(shelf) {
       const [[y], A] = [shelf.chosen("y"), shelf.chosen("A")];
       if (!y || A.length === 0) return "";
       const others = A.length > NAMED ? counted(A.length, "column") : listed(A.map(({ name }) => name));
-      return `Explains ${y.name} by ${others}, over ${counted(shapeOf(A)[0], "row")}.`;
+      const { algorithm: name } = algorithm.read();
+      return `Explains ${y.name} by ${others}, over ${counted(shapeOf(A)[0], "row")}${name === "auto" ? "" : `, with ${name}`}.`;
     },
     read() {
       const y = shelf.needed("y", "Tick Explain beside one column.");

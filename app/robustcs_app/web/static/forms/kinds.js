@@ -25,6 +25,7 @@ export const BASES = {
   tv: { title: "Differences (total variation): edges" },
   wavelet: { title: "Wavelets: edges and bursts" },
   dct: { title: "DCT: smooth signals" },
+  mdct: { title: "MDCT: sound, and other changing tones" },
   fourier: { title: "Fourier: sums of tones" },
   matrix: { title: "A dictionary of your own" },
 };

@@ -80,15 +80,7 @@ async function form(shelf, onChange) {
     operator.suggestField("degrees", areDegrees(operator.read()?.angles));
     const sigma = y.length ? findPart("sigma", [], y) : undefined;
     settings.fields.sigma.suggest(sigma?.variable.value == null && !A.includes(sigma) ? sigma : undefined);
-    const size = (parts) => (shapeOf(parts).length > 1 ? sizes(shapeOf(parts)) : counted(shapeOf(parts)[0], "value"));
-    const levels = settings.fields.sigma.read();
-    const kernel = operator.read()?.kernel;
-    const isLine = A.length > 0 || (kernel?.parts ? shapeOf(kernel.parts).length === 1 : typeof kernel?.[0] === "number");
-    const [length, signals, more] = y.length ? shapeOf(y) : [];
-    const whole = isLine && signals && !more ? `${counted(signals, "signal")} of ${counted(length, "value")}, one a column` : y.length && size(y);
-    const facts = [y.length > 0 && `y is ${whole}`, A.length > 0 && `A is ${size(A)}`];
-    if (levels) facts.push(`the noise levels are ${levels.parts ? `in ${levels.parts[0].name}` : "as typed"}`);
-    return y.length ? `${facts.filter(Boolean).join("; ")}.` : "";
+    return y.length ? `${plan(y, A, { operator: operator.read(), ...settings.read(), ...algorithm.read() })}.` : "";
   }
 
   function read() {
@@ -111,4 +103,20 @@ async function form(shelf, onChange) {
       settings.write(request);
     },
   };
+}
+
+/** What will be sent, with the options that may be out of sight. */
+function plan(y, A, { operator, basis, shape: given, sigma, algorithm }) {
+  const size = (parts) => (shapeOf(parts).length > 1 ? sizes(shapeOf(parts)) : counted(shapeOf(parts)[0], "value"));
+  const kernel = operator?.kernel;
+  const seesLines = A.length > 0 || (kernel?.parts ? shapeOf(kernel.parts).length === 1 : typeof kernel?.[0] === "number");
+  const [length, signals, more] = shapeOf(y);
+  return [
+    `y is ${seesLines && signals && !more ? `${counted(signals, "signal")} of ${counted(length, "value")}, one a column` : size(y)}`,
+    A.length > 0 && `A is ${size(A)}`,
+    given?.length > 1 && `x is ${sizes(given)}`,
+    basis && `the basis is ${basis.kind}`,
+    sigma && `the noise levels are ${sigma.parts ? `in ${sigma.parts[0].name}` : "as typed"}`,
+    algorithm !== "auto" && `the algorithm is ${algorithm}`,
+  ].filter(Boolean).join("; ");
 }

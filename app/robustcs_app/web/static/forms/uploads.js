@@ -13,6 +13,7 @@ export class Upload {
   preview = null;
   error = null;
   parts = [];
+  #sending = new AbortController();
 
   /** The same file, chosen again, is the same upload. */
   static of(file) {
@@ -35,10 +36,10 @@ export class Upload {
     await get(this.#path()).catch((error) => (error.status === 404 ? this.#send() : Promise.reject(error)));
   }
 
-  /** Takes the file off the server. One that cannot be reached expires there by itself. */
+  /** Stops sending the file, or takes it off the server, where it would expire in any case. */
   async erase() {
     for (const [key, upload] of known) if (upload === this) known.delete(key);
-    await this.ready;
+    this.#sending.abort();
     if (this.preview) await send(this.#path(), { method: "DELETE" }).catch(() => {});
   }
 
@@ -46,7 +47,8 @@ export class Upload {
 
   async #send() {
     const headers = { "Content-Type": "application/octet-stream" };
-    const response = await send(`files?name=${encodeURIComponent(this.name)}`, { method: "POST", body: this.file, headers });
+    const request = { method: "POST", body: this.file, headers, signal: this.#sending.signal };
+    const response = await send(`files?name=${encodeURIComponent(this.name)}`, request);
     this.preview = await response.json();
   }
 }

@@ -10,7 +10,7 @@ import { fromLists, isPicture, product, reshaped } from "./arrays.js";
 import { isColour, timeAxis } from "./kinds.js";
 
 const INDEX = { label: "index", whole: true };
-const LEAST_SIDE = 12; // of a y that is drawn as a picture; fewer rows are coils or the like
+const LONGEST = 16; // times its width, for a y to be a picture, and not the samples of a few coils
 const PEAKS = 8;
 
 export function signalView(result, example) {
@@ -40,7 +40,7 @@ function imageView(result, truth) {
     x.real && { title: "Phase", array: { ...x, values: x.real.map((part, i) => Math.atan2(x.imag[i], part)) }, levels: [-Math.PI, Math.PI], colour },
   ]);
   return [
-    gallery(panels, { marking: `Mark the ${counted(result.outliers.length, "gross error")}`, marked: true }),
+    gallery(panels, { marking: "Mark the gross errors", marked: true }),
     (std || x.real) && disclosure(x.real ? "Phase and uncertainty" : "Uncertainty", others),
     measured ? backgroundPicture(result, colour) : !colour && disclosure("Measurements", () => measurementChart(result)),
     !measured && !colour && backgroundChart(result),
@@ -49,7 +49,9 @@ function imageView(result, truth) {
 
 /** A panel for y, if it is a picture: a sinogram, a k-space or a blurred image. */
 function measuredPicture({ measurements, measurement_shape: shape, operator_kind: operator, outliers }, colour, levels) {
-  if (!measurements || !(shape?.length > 1) || Math.min(...shape.slice(-2)) < LEAST_SIDE) return null;
+  const sides = (shape ?? []).slice(-2);
+  if (!measurements || sides.length < 2) return null;
+  if (operator !== "radon" && Math.max(...sides) > LONGEST * Math.min(...sides)) return null;
   const array = reshaped(measurements, colour ? [...shape, 3] : shape);
   const marked = { array, colour, marks: outliers };
   if (operator === "radon") return { ...marked, title: "Sinogram", note: "", stretched: true, levels: levelsOf(without(array, outliers)) };
