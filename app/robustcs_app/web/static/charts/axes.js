@@ -34,7 +34,10 @@ export function axis({ range, log, whole, dated, margin = 0 }, start, end, spaci
   [low, high] = [low - padding, high + padding];
 
   const rough = Math.max((high - low) / Math.max(Math.abs(end - start) / spacing, 2), log || whole ? 1 : 0);
-  const step = dated && rough > 1 ? CLOCK_STEPS.find((one) => one >= rough) ?? DAY * round(Math.max(rough / DAY, 1)) : round(rough);
+  const step =
+    dated && rough > 1
+      ? (CLOCK_STEPS.find((one) => one >= rough) ?? DAY * round(Math.max(rough / DAY, 1)))
+      : round(rough);
   const place = (value) => start + ((warp(value) - low) / (high - low)) * (end - start);
   const ticks = [];
   for (let k = Math.ceil(low / step); k * step <= high && ticks.length < 20; k++) {

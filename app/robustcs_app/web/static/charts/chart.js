@@ -19,7 +19,12 @@ const LETTER = 7; // pixels
 export function chart(title, spec, { tall = false, controls = null, zoom = null } = {}) {
   const legend = html("span", { class: "contents" });
   const [canvas, cursor] = [html("div"), html("div", { class: "cursor", hidden: true })];
-  const plot = html("div", { class: tall ? "plot tall" : "plot", role: "img", "aria-label": title }, canvas, cursor);
+  const plot = html(
+    "div",
+    { class: tall ? "plot tall" : "plot", role: "img", "aria-label": title },
+    canvas,
+    cursor,
+  );
   const figure = html("figure", {}, html("figcaption", {}, html("b", {}, title), controls, legend), plot);
   let across = null;
 
@@ -49,13 +54,21 @@ export function chart(title, spec, { tall = false, controls = null, zoom = null 
 function drawing({ x, y, series }, range, width, height) {
   const floor = height - BOTTOM;
   const shown = series.map((one) => {
-    const at = one.x ? (i) => one.x[i] : x.at ?? ((i) => i);
+    const at = one.x ? (i) => one.x[i] : (x.at ?? ((i) => i));
     const points = (values) => values && visible(values, at, range, width, !["dots", "rug"].includes(one.mark));
     return { ...one, points: points(one.y ?? one.x), lows: points(one.low) };
   });
   const up = axis({ margin: 0.06, ...y, range: y.range ?? heights(shown, y.log) }, floor, TOP, 30);
   const left = 10 + LETTER * Math.max(5, ...up.ticks.map(({ text }) => text.length));
-  const along = { ...x, range: range ?? extent(shown.map(({ points }) => points.x), x.log) };
+  const along = {
+    ...x,
+    range:
+      range ??
+      extent(
+        shown.map(({ points }) => points.x),
+        x.log,
+      ),
+  };
   const longest = Math.max(...axis(along, left, width - RIGHT, 65).ticks.map(({ text }) => text.length));
   const across = axis(along, left, width - RIGHT, Math.max(65, LETTER * longest + 12));
 
@@ -66,7 +79,8 @@ function drawing({ x, y, series }, range, width, height) {
     ...across.ticks.map(({ at }) => `M${at} ${TOP}V${floor}`),
   ];
   const path = ({ mark, tone, points, lows }) =>
-    mark !== "none" && svg("path", { class: `${mark} ${tone}`, d: outline(mark, points, lows, across, up, [TOP, floor]) });
+    mark !== "none" &&
+    svg("path", { class: `${mark} ${tone}`, d: outline(mark, points, lows, across, up, [TOP, floor]) });
   const inner = { x: left - 3, y: TOP, width: width - RIGHT - left + 6, height: floor - TOP };
   const picture = svg(
     "svg",
@@ -83,7 +97,11 @@ function drawing({ x, y, series }, range, width, height) {
 
 /** Loose series widen the range by at most half of it on each side. */
 function heights(series, log) {
-  const of = (list) => extent(list.filter(({ mark }) => mark !== "rug").flatMap(({ points, lows }) => [points.y, lows?.y ?? []]), log);
+  const of = (list) =>
+    extent(
+      list.filter(({ mark }) => mark !== "rug").flatMap(({ points, lows }) => [points.y, lows?.y ?? []]),
+      log,
+    );
   const [all, tight] = [of(series), of(series.filter(({ loose }) => !loose))];
   const room = tight && (tight[1] - tight[0]) / 2;
   return room ? [Math.max(all[0], tight[0] - room), Math.min(all[1], tight[1] + room)] : all;

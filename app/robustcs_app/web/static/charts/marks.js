@@ -45,14 +45,16 @@ function search(at, length, value) {
 /** The path of a mark. Dots that are out of range are pinned to the edge. */
 export function outline(mark, points, lows, across, up, [top, floor]) {
   const reach = mark === "dots" ? -3 : 1e4;
-  const pixels = ({ x, y }) => x.map((position, i) => {
-    const [column, row] = [across.place(position), up.place(y[i])];
-    if (!Number.isFinite(y[i]) || !Number.isFinite(column) || Number.isNaN(row)) return null;
-    return [column, Math.min(Math.max(row, top - reach), floor + reach)].map((at) => Math.round(at * 10) / 10);
-  });
+  const pixels = ({ x, y }) =>
+    x.map((position, i) => {
+      const [column, row] = [across.place(position), up.place(y[i])];
+      if (!Number.isFinite(y[i]) || !Number.isFinite(column) || Number.isNaN(row)) return null;
+      return [column, Math.min(Math.max(row, top - reach), floor + reach)].map((at) => Math.round(at * 10) / 10);
+    });
   if (mark === "rug") return [...new Set(points.x.map((x) => `M${Math.round(across.place(x))},${top}v6`))].join("");
   const upper = pixels(points);
-  if (mark === "line") return upper.map((point, i) => point && (upper[i - 1] ? `L${point}` : `M${point}h0`)).join("");
+  if (mark === "line")
+    return upper.map((point, i) => point && (upper[i - 1] ? `L${point}` : `M${point}h0`)).join("");
   const known = upper.filter(Boolean);
   if (mark === "dots") return [...new Set(known.map((point) => `M${point}h0`))].join("");
   return known.length ? `M${[...known, ...pixels(lows).filter(Boolean).reverse()].join("L")}Z` : "";

@@ -13,7 +13,9 @@ const HOLE = [255, 0, 255];
 /** Black and white for some values. The extreme thousandth at each end does not set them. */
 export function levelsOf({ values }) {
   const stride = Math.ceil(values.length / SAMPLED) | 1; // odd, or it would stay in some columns
-  const sorted = Float64Array.from({ length: values.length / stride }, (_, i) => values[i * stride]).filter(Number.isFinite).sort();
+  const sorted = Float64Array.from({ length: values.length / stride }, (_, i) => values[i * stride])
+    .filter(Number.isFinite)
+    .sort();
   const cut = Math.floor(sorted.length / 1000);
   const [low, high] = [sorted[cut], sorted.at(-1 - cut)];
   // Mostly flat, as a field of stars is: the extremes are the picture.
@@ -28,7 +30,11 @@ export function levelsOf({ values }) {
  */
 export function gallery(panels, { marking, marked = false } = {}) {
   panels = panels.filter(Boolean);
-  const box = html("input", { type: "checkbox", checked: marked, change: () => views.forEach((one) => one.paint()) });
+  const box = html("input", {
+    type: "checkbox",
+    checked: marked,
+    change: () => views.forEach((one) => one.paint()),
+  });
   const views = panels.map((panel) => view(panel, box));
   let zoom = 1;
 
@@ -38,7 +44,10 @@ export function gallery(panels, { marking, marked = false } = {}) {
     for (const { frame, canvas } of views) {
       canvas.style.width = canvas.style.height = `${100 * zoom}%`;
       canvas.classList.toggle("coarse", canvas.clientWidth > 3 * canvas.width);
-      frame.scrollTo(x * frame.scrollWidth - frame.clientWidth / 2, y * frame.scrollHeight - frame.clientHeight / 2);
+      frame.scrollTo(
+        x * frame.scrollWidth - frame.clientWidth / 2,
+        y * frame.scrollHeight - frame.clientHeight / 2,
+      );
     }
   }
 
@@ -46,13 +55,16 @@ export function gallery(panels, { marking, marked = false } = {}) {
     const { width, height } = panels[index].stretched ? views[0].canvas : canvas;
     const ratio = Math.min(Math.max(width / height, 1 / 3), 6);
     frame.style.setProperty("--ratio", ratio);
-    canvas.addEventListener("click", (event) => magnify(2, [event.offsetX / canvas.clientWidth, event.offsetY / canvas.clientHeight]));
+    canvas.addEventListener("click", (event) =>
+      magnify(2, [event.offsetX / canvas.clientWidth, event.offsetY / canvas.clientHeight]),
+    );
     frame.addEventListener("scroll", () => {
       for (const other of views) if (other.frame !== frame) other.frame.scrollTo(frame.scrollLeft, frame.scrollTop);
     });
   });
   const depth = Math.max(...views.map((one) => one.depth));
-  const through = ({ target }) => views.forEach((one) => one.depth > 1 && one.paint(Math.min(Number(target.value), one.depth - 1)));
+  const through = ({ target }) =>
+    views.forEach((one) => one.depth > 1 && one.paint(Math.min(Number(target.value), one.depth - 1)));
   const toolbar = html(
     "div",
     { class: "row toolbar" },
@@ -60,9 +72,17 @@ export function gallery(panels, { marking, marked = false } = {}) {
     button("−", () => magnify(1 / 2), { "aria-label": "Zoom out" }),
     button("Show all", () => magnify(0)),
     panels.some(({ marks }) => marks?.length) && html("label", { class: "chip" }, box, marking),
-    depth > 1 && html("input", { type: "range", max: depth - 1, value: depth >> 1, "aria-label": "Slice", input: through }),
+    depth > 1 &&
+      html("input", { type: "range", max: depth - 1, value: depth >> 1, "aria-label": "Slice", input: through }),
   );
-  return [html("div", { class: "pictures" }, views.map(({ figure }) => figure)), toolbar];
+  return [
+    html(
+      "div",
+      { class: "pictures" },
+      views.map(({ figure }) => figure),
+    ),
+    toolbar,
+  ];
 }
 
 const middle = (frame) => [
@@ -75,7 +95,13 @@ function view({ title, array, levels = levelsOf(array), note, colour, marks = []
   const axis = array.shape.indexOf(Math.min(...array.shape));
   const depth = isVolume ? array.shape[axis] : 1;
   const [height, width] = isVolume ? array.shape.filter((_, other) => other !== axis) : array.shape;
-  const canvas = html("canvas", { width, height, role: "img", "aria-label": title, class: width <= 128 && "coarse" });
+  const canvas = html("canvas", {
+    width,
+    height,
+    role: "img",
+    "aria-label": title,
+    class: width <= 128 && "coarse",
+  });
   const hint = html("span", { class: "hint" });
   const marked = { shape: colour ? [height, width] : array.shape, values: new Uint8Array(height * width * depth) };
   for (const i of marks) marked.values[i] = 1;
@@ -83,21 +109,35 @@ function view({ title, array, levels = levelsOf(array), note, colour, marks = []
 
   function paint(next = index) {
     index = next;
-    const [{ values }, { values: flags }] = [array, marked].map((one) => (isVolume ? slice(one, axis, index) : one));
+    const [{ values }, { values: flags }] = [array, marked].map((one) =>
+      isVolume ? slice(one, axis, index) : one,
+    );
     const [image, isMarked] = [new ImageData(width, height), box.checked];
     const [channels, gain] = [colour ? array.shape[2] : 1, 255 / (levels[1] - levels[0] || 1)];
     for (let i = 0; i < width * height; i++) {
       for (let c = 0; c < 3; c++) {
         const value = values[i * channels + (colour ? c : 0)];
-        image.data[4 * i + c] = isMarked && flags[i] ? MARK[c] : Number.isNaN(value) ? HOLE[c] : gain * (value - levels[0]);
+        image.data[4 * i + c] =
+          isMarked && flags[i] ? MARK[c] : Number.isNaN(value) ? HOLE[c] : gain * (value - levels[0]);
       }
       image.data[4 * i + 3] = 255;
     }
     canvas.getContext("2d").putImageData(image, 0, 0);
-    hint.textContent = [note ?? `${number(levels[0])} to ${number(levels[1])}`, isVolume && `slice ${index + 1} of ${depth}`].filter(Boolean).join("; ");
+    hint.textContent = [
+      note ?? `${number(levels[0])} to ${number(levels[1])}`,
+      isVolume && `slice ${index + 1} of ${depth}`,
+    ]
+      .filter(Boolean)
+      .join("; ");
   }
 
   paint();
   const frame = html("div", { class: "frame" }, canvas);
-  return { canvas, frame, depth, paint, figure: html("figure", {}, html("figcaption", {}, html("b", {}, title), hint), frame) };
+  return {
+    canvas,
+    frame,
+    depth,
+    paint,
+    figure: html("figure", {}, html("figcaption", {}, html("b", {}, title), hint), frame),
+  };
 }

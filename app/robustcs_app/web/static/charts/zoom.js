@@ -73,7 +73,10 @@ export class Zoom {
     };
     this.#redraws.push(sync);
     sync();
-    const steps = [button("+", by(1 / FACTOR), { "aria-label": "Zoom in" }), button("−", by(FACTOR), { "aria-label": "Zoom out" })];
+    const steps = [
+      button("+", by(1 / FACTOR), { "aria-label": "Zoom in" }),
+      button("−", by(FACTOR), { "aria-label": "Zoom out" }),
+    ];
     return html("div", { class: "row toolbar" }, steps, whole, others, slider);
   }
 }

@@ -40,7 +40,9 @@ export function options(entries) {
 /** A closed section. Its content is made when it first opens. */
 export function disclosure(title, content) {
   const details = html("details", {}, html("summary", {}, title));
-  details.addEventListener("toggle", () => details.append(html("div", { class: "stack" }, content())), { once: true });
+  details.addEventListener("toggle", () => details.append(html("div", { class: "stack" }, content())), {
+    once: true,
+  });
   return details;
 }
 
@@ -57,8 +59,17 @@ export function switcher(label, entries, onChange) {
 /** A table that scrolls sideways when it must. The first cell of a row is its heading. */
 export function table(label, headings, rows) {
   const line = ([name, ...cells]) =>
-    html("tr", {}, html("th", { scope: "row" }, name), cells.map((cell) => html("td", {}, cell)));
-  const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, name),
+      cells.map((cell) => html("td", {}, cell)),
+    );
+  const head = html(
+    "tr",
+    {},
+    headings.map((text) => html("th", { scope: "col" }, text)),
+  );
   return html(
     "div",
     { class: "scroll", tabindex: 0, role: "group", "aria-label": label },

@@ -21,7 +21,8 @@ export function askForKeys(onKey) {
     event.preventDefault();
     const key = input.value.trim();
     // fetch refuses such a header, in a way that looks like a lost connection.
-    if (/[^ -~]/.test(key)) return showProblem(byId("page-error"), new Problem("An API key has only ASCII characters."));
+    if (/[^ -~]/.test(key))
+      return showProblem(byId("page-error"), new Problem("An API key has only ASCII characters."));
     setApiKey(key);
     show(false);
     onKey();

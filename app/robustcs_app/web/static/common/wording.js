@@ -33,7 +33,8 @@ const TABLE_PHRASES = [
   [/values of y are missing and left out/, "rows are left out"],
 ];
 
-const rewording = (phrases) => (text) => phrases.reduce((sentence, [phrase, ours]) => sentence.replace(phrase, ours), text);
+const rewording = (phrases) => (text) =>
+  phrases.reduce((sentence, [phrase, ours]) => sentence.replace(phrase, ours), text);
 export const reworded = rewording(PHRASES);
 export const ofTable = rewording(TABLE_PHRASES);
 

@@ -17,7 +17,12 @@ export function algorithmForm(catalogue, shelf) {
   const input = html("select", { change: show }, options(catalogue.map(({ name }) => name)));
   const summary = html("p", { class: "hint" });
   const list = html("div", { class: "stack", "data-name": "params" });
-  const diagnostics = field("diagnostics", "Check the answer and find outliers", checkbox(true), "Quicker without, but then nothing warns of a wrong x.");
+  const diagnostics = field(
+    "diagnostics",
+    "Check the answer and find outliers",
+    checkbox(true),
+    "Quicker without, but then nothing warns of a wrong x.",
+  );
   const panel = html("details", {}, html("summary", {}, "Parameters"), list);
   let params;
 
@@ -33,7 +38,11 @@ export function algorithmForm(catalogue, shelf) {
   show();
   return {
     elements: [field("algorithm", "Algorithm", { input, extra: summary }).element, diagnostics.element, panel],
-    read: () => ({ algorithm: input.value, params: params.read(), diagnostics: diagnostics.element.hidden ? undefined : diagnostics.read() }),
+    read: () => ({
+      algorithm: input.value,
+      params: params.read(),
+      diagnostics: diagnostics.element.hidden ? undefined : diagnostics.read(),
+    }),
     refresh: () => params.refresh(),
     /** Chooses an algorithm, and shows these of its parameters. */
     write(algorithm, values) {

@@ -20,7 +20,10 @@ export function arrayControl(shelf, required) {
     parts = offered(shelf.parts);
     chosen = parts.find((part) => isSame(part, wanted)) ?? (typeof wanted === "string" ? wanted : "");
     const files = parts.map((part, index) => [index, title(part)]);
-    const kept = given === undefined ? [] : [[GIVEN, Array.isArray(given) ? counted(given.flat(3).length, "given value") : "As given"]];
+    const kept =
+      given === undefined
+        ? []
+        : [[GIVEN, Array.isArray(given) ? counted(given.flat(3).length, "given value") : "As given"]];
     fill(input, options([["", required ? "Choose…" : "None"], ...files, ...kept, [TYPED, "Type the numbers…"]]));
     input.value = typeof chosen === "string" ? chosen : parts.indexOf(chosen);
     typed.input.hidden = chosen !== TYPED;
@@ -34,7 +37,9 @@ export function arrayControl(shelf, required) {
   function write(value) {
     if (value == null || value.upload) return show(value ?? "");
     // A spec may name a file, or a part of one, as it does for the command.
-    const named = offered(shelf.parts).find(({ name, upload }) => [upload.name, `${upload.name}:${name}`].includes(value));
+    const named = offered(shelf.parts).find(({ name, upload }) =>
+      [upload.name, `${upload.name}:${name}`].includes(value),
+    );
     if (named) return show(named);
     const isShort = typeof value === "string" || (Array.isArray(value) && value.flat(3).length <= TYPEABLE);
     if (isShort) typed.write(value);

@@ -22,7 +22,14 @@ export function choice(entries, usual) {
   };
 }
 
-export const yesOrNo = (usual = "Automatic") => choice([[true, "Yes"], [false, "No"]], usual);
+export const yesOrNo = (usual = "Automatic") =>
+  choice(
+    [
+      [true, "Yes"],
+      [false, "No"],
+    ],
+    usual,
+  );
 
 export function text(placeholder, toValue = parse, separator = ", ") {
   const input = html("input", { placeholder, spellcheck: "false", autocapitalize: "off" });
@@ -39,7 +46,15 @@ export function text(placeholder, toValue = parse, separator = ", ") {
 
 /** Sizes, such as `64 × 64`, `64x64` or `(64, 64)`. */
 export const shape = (placeholder) =>
-  text(placeholder, (typed) => typed.split(/[\s,x×*()[\]]+/i).filter(Boolean).map(parse), " × ");
+  text(
+    placeholder,
+    (typed) =>
+      typed
+        .split(/[\s,x×*()[\]]+/i)
+        .filter(Boolean)
+        .map(parse),
+    " × ",
+  );
 
 /** `1, 2, 1`, or rows as in `1 2; 2 4`, or `0 to 180 in 90 steps`, which stops short of 180; or JSON. */
 export function numbers(typed) {
@@ -49,6 +64,11 @@ export function numbers(typed) {
     return Array.from({ length }, (_, i) => first + ((end - first) * i) / length);
   }
   if (typeof parse(typed) === "object") return parse(typed);
-  const rows = typed.split(";").map((row) => row.split(/[\s,[\]]+/).filter(Boolean).map(parse));
+  const rows = typed.split(";").map((row) =>
+    row
+      .split(/[\s,[\]]+/)
+      .filter(Boolean)
+      .map(parse),
+  );
   return rows.length > 1 ? rows.filter((row) => row.length) : rows[0];
 }

@@ -9,12 +9,21 @@ export function acceptFiles(onFiles) {
     event.preventDefault(); // or the file would replace the page
     action(event);
   };
-  addEventListener("dragover", withFiles(() => zone.classList.add("over")));
-  addEventListener("dragleave", withFiles(() => zone.classList.remove("over")));
-  addEventListener("drop", withFiles(({ dataTransfer: { files } }) => {
-    zone.classList.remove("over");
-    if (files.length) onFiles([...files]);
-  }));
+  addEventListener(
+    "dragover",
+    withFiles(() => zone.classList.add("over")),
+  );
+  addEventListener(
+    "dragleave",
+    withFiles(() => zone.classList.remove("over")),
+  );
+  addEventListener(
+    "drop",
+    withFiles(({ dataTransfer: { files } }) => {
+      zone.classList.remove("over");
+      if (files.length) onFiles([...files]);
+    }),
+  );
   input.addEventListener("change", () => {
     if (input.files.length) onFiles([...input.files]);
     input.value = "";

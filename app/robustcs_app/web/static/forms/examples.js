@@ -16,5 +16,9 @@ export async function loadExample(entry) {
     return { ...entry, file: new File([content], entry.name, unchanging) };
   }
   const example = await get(`examples/${name}`);
-  return { ...entry, ...example, file: new File([JSON.stringify(example.request.y)], `${entry.name}.json`, unchanging) };
+  return {
+    ...entry,
+    ...example,
+    file: new File([JSON.stringify(example.request.y)], `${entry.name}.json`, unchanging),
+  };
 }

@@ -18,7 +18,8 @@ export const fit = {
   summary: "Regression that bad rows cannot spoil",
   invitation: "Drop or choose a table",
   formats: "CSV, Excel or an instrument's text export",
-  welcome: "Choose the column to explain. You get a coefficient and an interval for each of the others, and the lines of the rows that do not fit.",
+  welcome:
+    "Choose the column to explain. You get a coefficient and an interval for each of the others, and the lines of the rows that do not fit.",
   action: "Fit",
   path: "reconstruct",
   compares: true,
@@ -29,14 +30,22 @@ async function form(shelf) {
   const algorithm = algorithmForm(await get("algorithms"), shelf);
   const settings = group([
     field("intercept", "Intercept", yesOrNo(), "Automatic fits one unless a column is constant."),
-    field("sigma", "Uncertainty of each row", arrayControl(shelf), "Relative sizes are enough. Uncertain rows count for less."),
+    field(
+      "sigma",
+      "Uncertainty of each row",
+      arrayControl(shelf),
+      "Relative sizes are enough. Uncertain rows count for less.",
+    ),
   ]);
 
   /** A table by itself explains its last column by the others. */
   function guess() {
     const [first = [], second] = contents(shelf.parts);
-    const columns = shelf.parts.filter(({ variable, column }) => variable === first[0]?.variable && column?.role === "measured");
-    if (columns.length < 2 || (second && second[0].upload !== first[0].upload)) return shelf.assign(guessRoles(shelf.parts));
+    const columns = shelf.parts.filter(
+      ({ variable, column }) => variable === first[0]?.variable && column?.role === "measured",
+    );
+    if (columns.length < 2 || (second && second[0].upload !== first[0].upload))
+      return shelf.assign(guessRoles(shelf.parts));
     // Not all the columns of a very wide table are listed. Given whole, it stands for the others.
     const { variable } = columns[0];
     const isCut = isMatrix(variable) && variable.columns.length < variable.shape[1];
@@ -45,7 +54,10 @@ async function form(shelf) {
 
   return {
     elements: optionsPanel(settings.elements, algorithm.elements),
-    roles: () => [{ key: "y", label: "Explain", single: true }, { key: "A", label: "Using" }],
+    roles: () => [
+      { key: "y", label: "Explain", single: true },
+      { key: "A", label: "Using" },
+    ],
     guess,
     update() {
       settings.refresh();
@@ -68,5 +80,7 @@ async function form(shelf) {
 function names(A, y) {
   const [{ column, variable }] = A;
   if (isNamed(variable) || (!column && variable === y[0].variable)) return undefined;
-  return column ? A.map(({ name }) => name) : Array.from({ length: shapeOf(A)[1] ?? 1 }, (_, k) => `column ${k + 1}`);
+  return column
+    ? A.map(({ name }) => name)
+    : Array.from({ length: shapeOf(A)[1] ?? 1 }, (_, k) => `column ${k + 1}`);
 }

@@ -106,7 +106,10 @@ function showFiles() {
       byId("file").focus();
     },
   });
-  fill(byId("previews"), shelf.uploads.map((upload) => preview(upload, shelf, form?.roles() ?? [], actions(upload))));
+  fill(
+    byId("previews"),
+    shelf.uploads.map((upload) => preview(upload, shelf, form?.roles() ?? [], actions(upload))),
+  );
   showExamples();
   update();
 }
@@ -122,7 +125,8 @@ function showExamples() {
   const own = examples.filter((one) => one.errand === errand.name);
   const run = (name) => attempt(element, () => useExample(name).then(() => submit(false)));
   const choice = ({ name, title }) => button(title, () => run(name), { "data-example": name });
-  if (row.querySelector("button")?.dataset.example !== own[0]?.name) fill(row, html("span", { class: "hint" }, "Or try"), own.map(choice));
+  if (row.querySelector("button")?.dataset.example !== own[0]?.name)
+    fill(row, html("span", { class: "hint" }, "Or try"), own.map(choice));
   for (const one of row.querySelectorAll("button")) one.ariaPressed = String(one.dataset.example === example?.name);
   byId("example-note").textContent = example?.description ?? "";
 }
@@ -132,7 +136,8 @@ async function submit(beside) {
   if (!form) await open(errand);
   const request = form.read();
   const [{ upload, name }] = shelf.chosen("y");
-  if (errand === noise) return showNoise(await send(request), name === upload.name ? name : `${name} of ${upload.name}`);
+  if (errand === noise)
+    return showNoise(await send(request), name === upload.name ? name : `${name} of ${upload.name}`);
   const job = await send({ ...request, arrays: errand === mend ? ["measurements"] : undefined });
   return addRun(job.id, example?.truth ? example : null, beside);
 }
@@ -147,22 +152,32 @@ function send(request) {
 }
 
 function showNoise(estimate, name) {
-  const use = (law) => inTurn(async () => {
-    shelf.uploads = [];
-    await open(reconstruct);
-    form.setAlgorithm("lp-adm", { noise: law });
-    byId("file").focus();
-  });
+  const use = (law) =>
+    inTurn(async () => {
+      shelf.uploads = [];
+      await open(reconstruct);
+      form.setAlgorithm("lp-adm", { noise: law });
+      byId("file").focus();
+    });
   closeRuns();
   fill(byId("noise-result"), noiseView(estimate, name, use)).hidden = false;
   reveal(byId("noise-result"));
 }
 
-fill(byId("errands"), ERRANDS.map((one) => {
-  const change = () => inTurn(() => open(one));
-  const input = html("input", { type: "radio", name: "errand", id: `errand-${one.name}`, checked: one === errand, change });
-  return html("label", {}, input, html("b", {}, one.title), html("span", { class: "hint" }, one.summary));
-}));
+fill(
+  byId("errands"),
+  ERRANDS.map((one) => {
+    const change = () => inTurn(() => open(one));
+    const input = html("input", {
+      type: "radio",
+      name: "errand",
+      id: `errand-${one.name}`,
+      checked: one === errand,
+      change,
+    });
+    return html("label", {}, input, html("b", {}, one.title), html("span", { class: "hint" }, one.summary));
+  }),
+);
 acceptFiles((files) => inTurn(() => take(files)));
 byId("settings").addEventListener("change", update);
 element.addEventListener("submit", (event) => {

@@ -6,7 +6,7 @@ import { isNamed, shapeOf } from "./uploads.js";
 const USUAL_NAMES = {
   y: /^(y|b|data|measurements?|traces?|sino.*|k_?space|ksp)$/,
   A: /^(a|phi|matrix|design)$/,
-  sigma: /^(sigma|err(or|vel)?|.*_err(or)?|uncertainty)$/,
+  sigma: /^(sigma|err.*|.*_err(or)?|uncertainty)$/,
   angles: /^(angles?|thetas?)$/,
   coils: /^(coils|maps|mps|sens|sensitivit(y|ies))$/,
   kernel: /^(kernel|psf|wavelet|pulse)$/,
@@ -19,7 +19,8 @@ const TELLING = { angles: "radon", points: "nonuniform-fourier", coils: "partial
 const FIELDS = ["sigma", "mask", "rows", "signs", "times", "frequencies", ...Object.keys(TELLING)];
 
 const isCalled = (name) => (part) => USUAL_NAMES[name]?.test(stem(part)) ?? stem(part) === name;
-const isWholeFile = ({ upload, variable, column }) => upload.preview.variables.length === 1 && (!column || variable.columns.length === 1);
+const isWholeFile = ({ upload, variable, column }) =>
+  upload.preview.variables.length === 1 && (!column || variable.columns.length === 1);
 const size = (parts) => shapeOf(parts).reduce((product, length) => product * length);
 
 /** The kind of operator that the names in some files speak of, if any. */
@@ -38,7 +39,10 @@ export function recognise(all) {
  */
 export function guessRoles(parts, kind, current = []) {
   const all = contents(parts.filter((part) => !FIELDS.some((name) => isCalled(name)(part))));
-  const has = (name) => ([part]) => isCalled(name)({ ...part, column: null, name: part.variable.name || part.upload.name });
+  const has =
+    (name) =>
+    ([part]) =>
+      isCalled(name)({ ...part, column: null, name: part.variable.name || part.upload.name });
   const largest = (some) => some.toSorted((a, b) => size(b) - size(a))[0];
   if (kind) {
     const y = all.find(has("y")) ?? largest(all.filter((one) => !has("A")(one))) ?? [];
@@ -47,8 +51,10 @@ export function guessRoles(parts, kind, current = []) {
     return { y: kind === "tones" ? y.slice(0, 1) : y };
   }
   const [first] = all;
-  if (all.length === 1 && first.length > 1 && isNamed(first[0].variable)) return { A: first.slice(0, -1), y: first.slice(-1) };
-  const couldBeA = (one) => shapeOf(one).length === 2 && !has("y")(one) && !["sound", "picture"].includes(one[0].upload.preview.kind);
+  if (all.length === 1 && first.length > 1 && isNamed(first[0].variable))
+    return { A: first.slice(0, -1), y: first.slice(-1) };
+  const couldBeA = (one) =>
+    shapeOf(one).length === 2 && !has("y")(one) && !["sound", "picture"].includes(one[0].upload.preview.kind);
   const A = all.find(has("A")) ?? largest(all.filter(couldBeA));
   const others = all.filter((one) => one !== A);
   const fitting = others.filter((one) => !A || shapeOf(one)[0] === shapeOf(A)[0]);
@@ -73,13 +79,31 @@ export function guessFields(kind, names, parts, y) {
   const shape = shapeOf(y);
   const found = names.map((name) => [name, findPart(name, parts, y)]).filter(([, part]) => part);
   const values = Object.fromEntries(found.map(([name, part]) => [name, part.variable.value ?? part]));
-  if (kind === "radon") return { angles: `0 to 180 in ${shape[0]} steps`, centre: "auto", detectors: shape[1], ...values };
+  if (kind === "radon")
+    return { angles: `0 to 180 in ${shape[0]} steps`, centre: "auto", detectors: shape[1], ...values };
   if (kind === "partial-fourier") {
-    const isGrid = shape.length > 1 && !values.mask && !values.rows;
-    return { centred: /^k_?space$/.test(stem(y[0])), shape: isGrid ? shape.slice(-2) : undefined, ...values };
+    const isOnGrid = shape.length > (values.coils ? 2 : 1);
+    const isWhole = isOnGrid && !values.mask && !values.rows;
+    return {
+      centred: isCentred(isOnGrid ? y[0] : undefined) ?? isCentred(values.mask),
+      shape: isWhole ? shape.slice(-2) : undefined,
+      ...values,
+    };
   }
   if (kind === "nonuniform-fourier") return { shape: values.coils?.shape.slice(1), ...values };
   return names.includes("m") ? { m: shape[0], ...values } : values;
+}
+
+/** Whether a k-space or its mask is brighter in its middle than at its corners, if they differ. */
+function isCentred(part) {
+  const pixels = part?.variable.thumbnail?.pixels;
+  if (!(pixels?.length > 2 && pixels[0].length > 2)) return undefined;
+  const around = (row, column) =>
+    [-1, 0, 1].flatMap((down) => [-1, 0, 1].map((across) => pixels.at(row + down).at(column + across)));
+  const [middle, corners] = [around(pixels.length >> 1, pixels[0].length >> 1), around(0, 0)].map((some) =>
+    some.reduce((sum, value) => sum + value),
+  );
+  return middle > 2 * corners ? true : corners > 2 * middle ? false : undefined;
 }
 
 /** True for angles, typed or in a file, that go beyond two turns in radians. */

@@ -15,7 +15,8 @@ export const mend = {
   summary: "Clicks, spikes, clipping and gaps",
   invitation: "Drop or choose a sound, log or picture",
   formats: "WAV, FLAC, CSV, Excel, PNG, TIFF, JPEG, NumPy or MATLAB",
-  welcome: "You get the same file back with its faults mended, and see every change beside the original. The rest is left as it was.",
+  welcome:
+    "You get the same file back with its faults mended, and see every change beside the original. The rest is left as it was.",
   action: "Mend",
   path: "clean",
   form,
@@ -24,7 +25,12 @@ export const mend = {
 function form(shelf) {
   const layouts = choice([[true, "One picture, gather or volume"]], "Separate channels");
   const layout = field("shape", "The columns are", layouts);
-  const denoise = field("denoise", "Also reduce hiss or grain", checkbox(), "Otherwise only the faults are changed.");
+  const denoise = field(
+    "denoise",
+    "Also reduce hiss or grain",
+    checkbox(),
+    "Otherwise only the faults are changed.",
+  );
   const settings = group([layout, denoise]);
 
   /** That of one channel, where the file's kind does not settle it. */
@@ -44,8 +50,12 @@ function form(shelf) {
       layout.element.hidden = lengths.length < 2 || ["sound", "picture"].includes(kind) || isNamed(y[0].variable);
       layout.suggest(lengths.at(-1) > (lengths.length > 2 ? MOST_COLOURS : MOST_CHANNELS) || undefined);
       if (y.length === 0) return "";
-      if (kind === "picture" || shape(y)?.length > 1) return `Mends ${sizes(shape(y) ?? lengths.slice(0, 2))} pixels.`;
-      const channels = y[0].column && y.length <= MOST_COLOURS ? listed(y.map(({ name }) => name)) : counted(lengths[1] ?? 1, "channel");
+      if (kind === "picture" || shape(y)?.length > 1)
+        return `Mends ${sizes(shape(y) ?? lengths.slice(0, 2))} pixels.`;
+      const channels =
+        y[0].column && y.length <= MOST_COLOURS
+          ? listed(y.map(({ name }) => name))
+          : counted(lengths[1] ?? 1, "channel");
       return `Mends ${channels}: ${counted(lengths[0], "sample")}${lengths.length > 1 ? " each" : ""}.`;
     },
     read() {

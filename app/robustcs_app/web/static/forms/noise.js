@@ -36,7 +36,12 @@ function form(shelf) {
     guess: () => shelf.assign({ y: contents(shelf.parts)[0]?.slice(0, 1) ?? [] }),
     update() {
       const y = shelf.chosen("y");
-      return y.length ? `Describes ${counted(shapeOf(y).reduce((a, b) => a * b), "sample")} of ${y[0].name}.` : "";
+      return y.length
+        ? `Describes ${counted(
+            shapeOf(y).reduce((a, b) => a * b),
+            "sample",
+          )} of ${y[0].name}.`
+        : "";
     },
     read: () => ({ samples: reference(shelf.needed("y", "Tick the samples to describe.")), ...settings.read() }),
   };

@@ -16,7 +16,11 @@ export function preview(upload, shelf, roles, { onPick, onRemove }) {
     const usable = !isText && variable.value == null;
     const pick = (role) => () => onPick(part, role);
     const chips = (usable ? roles : []).map((role) => {
-      const box = html("input", { type: "checkbox", "aria-label": `${role.label}: ${part.name}`, change: pick(role) });
+      const box = html("input", {
+        type: "checkbox",
+        "aria-label": `${role.label}: ${part.name}`,
+        change: pick(role),
+      });
       boxes.push([box, part, role]);
       return html("label", { class: "chip" }, box, role.label);
     });
@@ -66,9 +70,11 @@ export function preview(upload, shelf, roles, { onPick, onRemove }) {
 
 function facts({ column, variable, shape, upload }) {
   const { kind, sample_rate: rate } = upload.preview;
-  if (column) return `${column.missing ? `${count(column.missing)} empty; ` : ""}${column.cells.slice(0, 4).join(", ")}`;
+  if (column)
+    return `${column.missing ? `${count(column.missing)} empty; ` : ""}${column.cells.slice(0, 4).join(", ")}`;
   if (variable.value != null) return number(variable.value, 7);
-  if (kind === "sound") return `${duration(shape[0] / rate)} at ${count(rate)} Hz, ${counted(shape[1] ?? 1, "channel")}`;
+  if (kind === "sound")
+    return `${duration(shape[0] / rate)} at ${count(rate)} Hz, ${counted(shape[1] ?? 1, "channel")}`;
   if (kind === "picture" && shape[2] === 3) return `${sizes(shape.slice(0, 2))}, in colour`;
   const size = shape.length > 1 ? sizes(shape) : counted(shape[0] ?? 1, "value");
   return [size, variable.complex && "complex", variable.sparse && "sparse"].filter(Boolean).join(", ");
@@ -91,7 +97,12 @@ function line({ low, high }) {
   const known = [...low, ...high].filter((value) => value !== null);
   const [least, most] = [Math.min(...known), Math.max(...known)];
   const row = (value) => (most > least ? 95 - (90 * (value - least)) / (most - least) : 50).toFixed(1);
-  const step = (value, i) => (value === null ? "" : `${i && low[i - 1] !== null ? "L" : "M"}${i} ${row(value)}V${row(high[i])}`);
-  const frame = { class: "thumbnail", viewBox: `0 0 ${Math.max(low.length - 1, 1)} 100`, preserveAspectRatio: "none" };
+  const step = (value, i) =>
+    value === null ? "" : `${i && low[i - 1] !== null ? "L" : "M"}${i} ${row(value)}V${row(high[i])}`;
+  const frame = {
+    class: "thumbnail",
+    viewBox: `0 0 ${Math.max(low.length - 1, 1)} 100`,
+    preserveAspectRatio: "none",
+  };
   return svg("svg", { ...frame, "aria-hidden": "true" }, svg("path", { d: low.map(step).join("") }));
 }

@@ -11,7 +11,10 @@ import { BASES, OPERATORS } from "./kinds.js";
 import { forms, specControl } from "./schema-form.js";
 import { reference, shapeOf } from "./uploads.js";
 
-const [Y, MATRIX] = [{ key: "y", label: "y" }, { key: "A", label: "A" }];
+const [Y, MATRIX] = [
+  { key: "y", label: "y" },
+  { key: "A", label: "A" },
+];
 
 export const reconstruct = {
   name: "reconstruct",
@@ -19,7 +22,8 @@ export const reconstruct = {
   summary: "From A and y, or from an instrument",
   invitation: "Drop or choose the files of y and A",
   formats: "NumPy, MATLAB, Matrix Market, CSV, TIFF or WAV; one file or several",
-  welcome: "Recovers x from y = A x + e, where A is a matrix or an instrument: CT, MRI, a blur, or sampling at uneven times. The noise e may hold spikes of any size, an offset or hum, and you need not know its law: it is learned along with x.",
+  welcome:
+    "Recovers x from y = A x + e, where A is a matrix or an instrument: CT, MRI, a blur, or sampling at uneven times. The noise e may hold spikes of any size, an offset or hum, and you need not know its law: it is learned along with x.",
   action: "Reconstruct",
   path: "reconstruct",
   compares: true,
@@ -34,8 +38,18 @@ async function form(shelf, onChange) {
   const operator = field("operator", "y was measured by", spec("operator", OPERATORS, "A matrix A, in a file"));
   const settings = group([
     field("basis", "x is sparse in", spec("basis", BASES, "Let the data decide")),
-    field("shape", "Shape of x", shape("automatic"), "For a picture that A sees as one long vector, such as `64 × 64`."),
-    field("sigma", "Noise level of each value of y", arrayControl(shelf), "If it is known. Relative sizes are enough."),
+    field(
+      "shape",
+      "Shape of x",
+      shape("automatic"),
+      "For a picture that A sees as one long vector, such as `64 × 64`.",
+    ),
+    field(
+      "sigma",
+      "Noise level of each value of y",
+      arrayControl(shelf),
+      "If it is known. Relative sizes are enough.",
+    ),
     field("real", "x is real, though A or y is complex", checkbox()),
   ]);
   const algorithm = algorithmForm(catalogue, shelf);
@@ -109,7 +123,8 @@ async function form(shelf, onChange) {
 function plan(y, A, { operator, basis, shape: given, sigma, algorithm }) {
   const size = (parts) => (shapeOf(parts).length > 1 ? sizes(shapeOf(parts)) : counted(shapeOf(parts)[0], "value"));
   const kernel = operator?.kernel;
-  const seesLines = A.length > 0 || (kernel?.parts ? shapeOf(kernel.parts).length === 1 : typeof kernel?.[0] === "number");
+  const seesLines =
+    A.length > 0 || (kernel?.parts ? shapeOf(kernel.parts).length === 1 : typeof kernel?.[0] === "number");
   const [length, signals, more] = shapeOf(y);
   return [
     `y is ${seesLines && signals && !more ? `${counted(signals, "signal")} of ${counted(length, "value")}, one a column` : size(y)}`,
@@ -118,5 +133,7 @@ function plan(y, A, { operator, basis, shape: given, sigma, algorithm }) {
     basis && `the basis is ${basis.kind}`,
     sigma && `the noise levels are ${sigma.parts ? `in ${sigma.parts[0].name}` : "as typed"}`,
     algorithm !== "auto" && `the algorithm is ${algorithm}`,
-  ].filter(Boolean).join("; ");
+  ]
+    .filter(Boolean)
+    .join("; ");
 }

@@ -8,34 +8,53 @@ import { arrayControl } from "./array-control.js";
 import { checkbox, choice, numbers, shape, text, yesOrNo } from "./controls.js";
 import { field, group } from "./fields.js";
 
-const follow = (path, root) => path.split("/").slice(1).reduce((node, name) => node[name], root);
+const follow = (path, root) =>
+  path
+    .split("/")
+    .slice(1)
+    .reduce((node, name) => node[name], root);
 
 /** The alternatives of a schema, without null. */
 export function forms(schema, root) {
   if (schema.$ref) return forms(follow(schema.$ref, root), root);
-  return schema.anyOf ? schema.anyOf.flatMap((one) => forms(one, root)) : [schema].filter(({ type }) => type !== "null");
+  return schema.anyOf
+    ? schema.anyOf.flatMap((one) => forms(one, root))
+    : [schema].filter(({ type }) => type !== "null");
 }
 
 /** A group with a field for each of these properties of an object's schema. */
 export function schemaGroup(schema, names, context, label = (name) => name) {
-  return group(names.map((name) => {
-    const property = schema.properties[name];
-    const input = control(name, property, schema.required?.includes(name), context);
-    return field(name, label(name), input, property.description);
-  }));
+  return group(
+    names.map((name) => {
+      const property = schema.properties[name];
+      const input = control(name, property, schema.required?.includes(name), context);
+      return field(name, label(name), input, property.description);
+    }),
+  );
 }
 
 function control(name, schema, required, context) {
   const all = forms(schema, context.root);
   const [first] = all;
-  const usual = required ? "" : schema.default != null ? `default: ${schema.default}` : schema.anyOf ? "automatic" : "default";
+  const usual = required
+    ? ""
+    : schema.default != null
+      ? `default: ${schema.default}`
+      : schema.anyOf
+        ? "automatic"
+        : "default";
   const members = first.items && forms(first.items, context.root)[0];
   if (first.discriminator) return specControl(first, context, required ? "Choose…" : "None");
   if (members?.discriminator) return listControl(members, context);
   if (all.some((one) => one.properties?.npy)) return arrayControl(context.shelf, required);
   if (all.length > 1) return text(usual);
-  if (first.type === "boolean") return schema.default == null ? yesOrNo(capitalised(usual)) : checkbox(schema.default);
-  if (first.enum) return choice(first.enum.map((value) => [value, value]), usual);
+  if (first.type === "boolean")
+    return schema.default == null ? yesOrNo(capitalised(usual)) : checkbox(schema.default);
+  if (first.enum)
+    return choice(
+      first.enum.map((value) => [value, value]),
+      usual,
+    );
   if (first.type === "array") return name === "shape" ? shape(usual || "64 × 64") : text(usual, numbers);
   return first.type === "string" ? text(usual, String) : text(usual);
 }
@@ -44,7 +63,11 @@ function control(name, schema, required, context) {
 export function specControl({ discriminator: { mapping } }, context, none) {
   const { root, kinds = {} } = context;
   const names = [...new Set([...Object.keys(kinds), ...Object.keys(mapping)])].filter((kind) => kind in mapping);
-  const input = html("select", { change: show }, options([["", none], ...names.map((kind) => [kind, kinds[kind]?.title ?? kind])]));
+  const input = html(
+    "select",
+    { change: show },
+    options([["", none], ...names.map((kind) => [kind, kinds[kind]?.title ?? kind])]),
+  );
   const extra = html("div", { class: "stack spec" });
   const more = html("summary");
   let [inner, required, tucked, isGiven] = [group([]), [], [], false];
@@ -55,12 +78,24 @@ export function specControl({ discriminator: { mapping } }, context, none) {
     const schema = follow(mapping[input.value], root);
     const own = Object.keys(schema.properties).filter((name) => name !== "kind");
     required = (schema.required ?? []).filter((name) => own.includes(name));
-    const first = [...new Set([...(kinds[input.value]?.first ?? own), ...required])].filter((name) => own.includes(name));
+    const first = [...new Set([...(kinds[input.value]?.first ?? own), ...required])].filter((name) =>
+      own.includes(name),
+    );
     tucked = own.filter((name) => !first.includes(name));
     inner = schemaGroup(schema, [...first, ...tucked], context, (name) => capitalised(spaced(name)));
-    const rest = html("details", { change: tell }, more, html("div", { class: "stack" }, inner.elements.slice(first.length)));
+    const rest = html(
+      "details",
+      { change: tell },
+      more,
+      html("div", { class: "stack" }, inner.elements.slice(first.length)),
+    );
     tell();
-    return fill(extra, html("p", { class: "hint" }, described(schema.description)), inner.elements.slice(0, first.length), tucked.length > 0 && rest);
+    return fill(
+      extra,
+      html("p", { class: "hint" }, described(schema.description)),
+      inner.elements.slice(0, first.length),
+      tucked.length > 0 && rest,
+    );
   }
 
   /** A setting that is out of sight is named if it has a value. */
@@ -99,7 +134,12 @@ function listControl(schema, context) {
   function add(spec) {
     const member = specControl(schema, context, "Choose…");
     const remove = button("Remove", () => show(members.filter((other) => other !== member)), { class: "quiet" });
-    member.element = html("div", { class: "field" }, html("div", { class: "row unbroken" }, member.input, remove), member.extra);
+    member.element = html(
+      "div",
+      { class: "field" },
+      html("div", { class: "row unbroken" }, member.input, remove),
+      member.extra,
+    );
     member.write(spec);
     show([...members, member]);
   }
@@ -110,7 +150,10 @@ function listControl(schema, context) {
       element.dataset.name = index;
       input.ariaLabel = `Operator ${index + 1}`;
     });
-    fill(extra, members.map(({ element }) => element));
+    fill(
+      extra,
+      members.map(({ element }) => element),
+    );
   }
 
   return {

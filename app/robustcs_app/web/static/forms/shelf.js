@@ -60,7 +60,8 @@ export class Shelf {
 
 /** Each variable's data, as a list of parts: the whole of it, or a table's measured columns. */
 export function contents(parts) {
-  const isData = ({ column, variable }) => column.role === "measured" || (column.role === "time" && isBare(variable));
+  const isData = ({ column, variable }) =>
+    column.role === "measured" || (column.role === "time" && isBare(variable));
   return [...new Set(parts.map((part) => part.variable))]
     .filter((variable) => variable.value == null)
     .map((variable) => parts.filter((part) => part.variable === variable))

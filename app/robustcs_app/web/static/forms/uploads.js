@@ -55,16 +55,23 @@ export class Upload {
 
 function partsOf(upload, variable) {
   const whole = { upload, variable, column: null, name: variable.name || upload.name, shape: variable.shape };
-  const columns = (variable.columns ?? []).map((column) => (
-    { upload, variable, column, name: isBare(variable) ? whole.name : column.name, shape: variable.shape.slice(0, 1) }
-  ));
+  const columns = (variable.columns ?? []).map((column) => ({
+    upload,
+    variable,
+    column,
+    name: isBare(variable) ? whole.name : column.name,
+    shape: variable.shape.slice(0, 1),
+  }));
   return columns.length === 0 || isMatrix(variable) ? [whole, ...columns] : columns;
 }
 
 /** Whether a table is first of all one matrix: it is wide, or it is a plain grid of numbers. */
 export function isMatrix(variable) {
   const { columns } = variable;
-  return columns?.length > LISTED || (columns?.length > 2 && !isNamed(variable) && columns.every(({ role }) => role === "measured"));
+  return (
+    columns?.length > LISTED ||
+    (columns?.length > 2 && !isNamed(variable) && columns.every(({ role }) => role === "measured"))
+  );
 }
 
 export const isNamed = (variable) => Boolean(variable.columns?.some(({ name }) => !/^column \d+$/.test(name)));

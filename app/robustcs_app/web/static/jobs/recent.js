@@ -3,7 +3,12 @@
 import { get } from "../common/api.js";
 import { byId, fill, html } from "../common/dom.js";
 
-const WHEN = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
+const WHEN = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  hour: "2-digit",
+  minute: "2-digit",
+});
 const list = byId("recent");
 let asked = 0;
 

@@ -34,7 +34,14 @@ export class Run {
     Object.assign(this, { id, example, onChange });
     const tools = html("span", { class: "row tools" }, this.#cancel, button("Close", onClose, { class: "quiet" }));
     const heading = html("div", { class: "row heading" }, this.#heading, this.#algorithm, this.#status, tools);
-    this.element = html("article", { class: "card run", tabindex: -1 }, heading, this.#progress, this.#problem, this.#body);
+    this.element = html(
+      "article",
+      { class: "card run", tabindex: -1 },
+      heading,
+      this.#progress,
+      this.#problem,
+      this.#body,
+    );
     this.#guard(() => this.#follow().finally(() => (this.#progress.hidden = true)));
   }
 
@@ -72,7 +79,10 @@ export class Run {
     this.#algorithm.textContent = label && algorithm !== "clean" ? algorithm : "";
     this.#bar.hidden = progress?.fraction == null;
     this.#bar.value = progress?.fraction ?? 0;
-    const step = progress?.fraction == null ? progress && `iteration ${count(progress.iteration)}` : `${Math.floor(100 * progress.fraction)} %`;
+    const step =
+      progress?.fraction == null
+        ? progress && `iteration ${count(progress.iteration)}`
+        : `${Math.floor(100 * progress.fraction)} %`;
     const signal = progress?.signal != null && progress.fraction == null ? `signal ${progress.signal + 1}, ` : "";
     this.#step.textContent = progress ? `${signal}${step}, ${duration(progress.seconds)}` : "";
     if (isDone(job) && document.activeElement === this.#cancel) this.element.focus();

@@ -12,7 +12,7 @@ export const isDone = (job) => !["queued", "running"].includes(job.status);
 
 /** Yields {job} as it changes, or {error} for a fault that it will outlast. `signal` ends it. */
 export async function* watch(id, signal) {
-  for (let isStreamed = true; !signal.aborted; ) {
+  for (let isStreamed = true; !signal.aborted;) {
     try {
       const jobs = isStreamed && streams < MOST_STREAMS ? events(id, signal) : [await get(jobPath(id))];
       for await (const job of jobs) {
@@ -36,7 +36,7 @@ async function* events(id, signal) {
   try {
     const response = await send(`${jobPath(id)}/events`, { signal });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-    for (let rest = ""; ; ) {
+    for (let rest = ""; ;) {
       const { value, done } = await reader.read().catch(() => ({ done: true }));
       if (done) return;
       const frames = (rest + value).split("\n\n");

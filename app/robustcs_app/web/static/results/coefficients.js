@@ -23,13 +23,18 @@ export function tableView(result, response = "y") {
   const hasIntervals = entries[0].half !== null;
   const row = ({ name, value, half, isClear }) => {
     const show = precise(half);
-    const interval = hasIntervals ? [`${show(value - half)} to ${show(value + half)}`, bar(value, half, isClear)] : [];
+    const interval = hasIntervals
+      ? [`${show(value - half)} to ${show(value + half)}`, bar(value, half, isClear)]
+      : [];
     return [name, show(value), ...interval];
   };
   const headings = ["Column", "Coefficient", ...(hasIntervals ? ["95 % interval", "Against zero"] : [])];
   const listing = table("Coefficients", headings, entries.map(row));
   listing.classList.add("coefficients");
-  return [listing, result.residuals && result.measurements && html("div", { class: "panels" }, fit(result, response))];
+  return [
+    listing,
+    result.residuals && result.measurements && html("div", { class: "panels" }, fit(result, response)),
+  ];
 }
 
 /** The interval about zero, on a scale of its own, since columns have their own units. */
@@ -42,25 +47,55 @@ function bar(value, half, isClear) {
     svg("path", { d: `M${at(value - half)} 7H${at(value + half)}` }),
     svg("circle", { cx: at(value), cy: 7, r: 3 }),
   );
-  return html("span", { class: "row unbroken" }, picture, html("span", { class: "hint" }, isClear ? "clear" : "may be zero"));
+  return html(
+    "span",
+    { class: "row unbroken" },
+    picture,
+    html("span", { class: "hint" }, isClear ? "clear" : "may be zero"),
+  );
 }
 
 function fit({ measurements: { values: y }, residuals: { values: misses }, outliers, origin }, response) {
   const predicted = y.map((value, i) => value - misses[i]);
   const gross = new Set(outliers);
-  const dots = (rows, look) => ({ mark: "dots", x: rows.map((i) => predicted[i]), y: rows.map((i) => y[i]), ...look });
+  const dots = (rows, look) => ({
+    mark: "dots",
+    x: rows.map((i) => predicted[i]),
+    y: rows.map((i) => y[i]),
+    ...look,
+  });
   const ends = extent([predicted]) ?? [];
   const series = [
     { mark: "line", tone: "data thin", x: ends, y: ends },
-    dots([...y.keys()].filter((i) => !gross.has(i)), { label: "rows", tone: "estimate" }),
+    dots(
+      [...y.keys()].filter((i) => !gross.has(i)),
+      { label: "rows", tone: "estimate" },
+    ),
     outliers.length > 0 && dots(outliers, { label: "rows that do not fit", tone: "outlier", loose: true }),
   ];
-  const spec = { x: { label: "predicted from the other rows", margin: 0.03 }, y: {}, series: series.filter(Boolean) };
+  const spec = {
+    x: { label: "predicted from the other rows", margin: 0.03 },
+    y: {},
+    series: series.filter(Boolean),
+  };
   const lines = origin?.lines?.values;
-  const worst = outliers.toSorted((a, b) => Math.abs(misses[b]) - Math.abs(misses[a])).slice(0, MOST_ROWS).sort((a, b) => a - b);
-  const row = (i) => [lines?.[i] ?? i + 1, number(y[i], 7), precise(Math.abs(misses[i]) / 10)(predicted[i]), number(misses[i])];
-  const title = worst.length < outliers.length ? `The ${count(worst.length)} rows that fit worst` : "Rows that do not fit";
-  const suspects = table(title, [lines ? "Line of the file" : "Row", response, "Predicted", "Off by"], worst.map(row));
+  const worst = outliers
+    .toSorted((a, b) => Math.abs(misses[b]) - Math.abs(misses[a]))
+    .slice(0, MOST_ROWS)
+    .sort((a, b) => a - b);
+  const row = (i) => [
+    lines?.[i] ?? i + 1,
+    number(y[i], 7),
+    precise(Math.abs(misses[i]) / 10)(predicted[i]),
+    number(misses[i]),
+  ];
+  const title =
+    worst.length < outliers.length ? `The ${count(worst.length)} rows that fit worst` : "Rows that do not fit";
+  const suspects = table(
+    title,
+    [lines ? "Line of the file" : "Row", response, "Predicted", "Off by"],
+    worst.map(row),
+  );
   return [
     chart(`${response}, against its prediction`, spec, { tall: true }),
     outliers.length > 0 && html("figure", {}, html("figcaption", {}, html("b", {}, title)), suspects),

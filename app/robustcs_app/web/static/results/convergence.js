@@ -24,7 +24,9 @@ export function convergenceChart() {
 
   figure.show = (latest) => {
     trace = latest;
-    const names = Object.keys(trace).filter((name) => !NOT_PLOTTED.includes(name) && trace[name].some(Number.isFinite));
+    const names = Object.keys(trace).filter(
+      (name) => !NOT_PLOTTED.includes(name) && trace[name].some(Number.isFinite),
+    );
     if (names.length !== column.length) {
       const wanted = [figure.chosen, "error"].find((name) => names.includes(name));
       fill(column, options(names)).value = wanted ?? names[0];

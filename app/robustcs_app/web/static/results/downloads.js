@@ -15,15 +15,27 @@ export function downloads(id, result, guard) {
     origin.kind === "table" && button("with changes marked", save("format=original&marks=true")),
     origin.lines?.values.includes(0) && button("with the absent rows added", save("format=original&add_rows=true")),
   ];
-  const others = formats(result).map((format) => button(`.${format}`, save(`format=${format}`), { class: "quiet" }));
-  const rest = html("span", { class: "row formats" }, html(own ? "span" : "b", { class: own && "hint" }, own ? "or as" : "Download"), others);
+  const others = formats(result).map((format) =>
+    button(`.${format}`, save(`format=${format}`), { class: "quiet" }),
+  );
+  const rest = html(
+    "span",
+    { class: "row formats" },
+    html(own ? "span" : "b", { class: own && "hint" }, own ? "or as" : "Download"),
+    others,
+  );
   return html("div", { class: "row", role: "group", "aria-label": "Download" }, own, rest);
 }
 
 function formats(result) {
   const { x, signals, origin } = result;
   if (isPicture({ shape: signals ? x.shape.slice(0, -1) : x.shape })) {
-    return [...(x.shape.length === 2 || isColour(result) ? ["png"] : []), "tif", ...(x.shape.length === 2 ? ["csv"] : []), ...ARRAYS];
+    return [
+      ...(x.shape.length === 2 || isColour(result) ? ["png"] : []),
+      "tif",
+      ...(x.shape.length === 2 ? ["csv"] : []),
+      ...ARRAYS,
+    ];
   }
   if (origin?.kind === "sound") return ["wav", "flac", "csv", ...ARRAYS];
   return ["csv", "xlsx", ...ARRAYS, ...(kindOf(result) === "signal" && !x.real ? ["wav"] : [])];

@@ -20,7 +20,14 @@ export function signalOf(result, k) {
   if (!result.signals) return result;
   const arrays = ARRAYS.map((name) => [name, result[name] && slice(result[name], -1, k)]);
   const [intercept, spread] = [result.intercept, result.intercept_std].map((one) => one?.values?.[k]);
-  return { ...result, ...result.signals[k], ...Object.fromEntries(arrays), intercept, intercept_std: spread, signals: null };
+  return {
+    ...result,
+    ...result.signals[k],
+    ...Object.fromEntries(arrays),
+    intercept,
+    intercept_std: spread,
+    signals: null,
+  };
 }
 
 export const isColour = ({ signals, x, origin }) =>
@@ -38,7 +45,11 @@ export function signalName(result, k) {
 export function timeAxis({ origin, measurements }) {
   const times = origin?.times?.values;
   if (origin?.sample_rate) return { label: "seconds", at: (i) => i / origin.sample_rate };
-  if (times?.length === measurements.shape[0] && times.at(-1) > times[0] && times.every((time, i) => time >= (times[i - 1] ?? time))) {
+  if (
+    times?.length === measurements.shape[0] &&
+    times.at(-1) > times[0] &&
+    times.every((time, i) => time >= (times[i - 1] ?? time))
+  ) {
     return { label: origin.time_name, dated: origin.dated, at: (i) => times[i] };
   }
   return { label: "index", whole: true, at: (i) => i };

@@ -18,18 +18,25 @@ export function recordingView(result) {
   const zoom = new Zoom(length, axis.at);
   const charts = html("div", { class: "stack" });
   const made = [];
-  const chartOf = (k) => (made[k] ??= waveform(signalOf(result, k), signalName(result, k), axis, { zoom, tall: channels === 1 }));
+  const chartOf = (k) =>
+    (made[k] ??= waveform(signalOf(result, k), signalName(result, k), axis, { zoom, tall: channels === 1 }));
   const shownFrom = (first) => Array.from({ length: Math.min(AT_ONCE, channels - first) }, (_, k) => first + k);
   const show = (first) => fill(charts, shownFrom(first).map(chartOf));
   const pages = Array.from({ length: Math.ceil(channels / AT_ONCE) }, (_, page) => {
     const [first, last] = [page * AT_ONCE, shownFrom(page * AT_ONCE).at(-1)];
     return [first, `Channels ${first + 1} to ${last + 1}`];
   });
-  const pager = pages.length > 1 && html("select", { "aria-label": "Channels", change: () => show(Number(pager.value)) }, options(pages));
+  const pager =
+    pages.length > 1 &&
+    html("select", { "aria-label": "Channels", change: () => show(Number(pager.value)) }, options(pages));
   show(0);
   const rate = result.origin?.sample_rate;
   const point = (seconds) => made.forEach((one) => one.point(seconds));
-  return [charts, zoom.controls(tour(result, axis, zoom), pager), rate && player(result.measurements, result.x, rate, zoom, point)];
+  return [
+    charts,
+    zoom.controls(tour(result, axis, zoom), pager),
+    rate && player(result.measurements, result.x, rate, zoom, point),
+  ];
 }
 
 function waveform({ x, measurements: y, outliers, missing }, name, axis, settings) {
@@ -42,7 +49,13 @@ function waveform({ x, measurements: y, outliers, missing }, name, axis, setting
     for (const i of missing) for (const near of [i - 1, i, i + 1]) filled[near] = x.values[near];
     series.push({ label: "filled in", mark: "line", tone: "filled", y: filled });
   }
-  if (outliers.length) series.push({ label: `${count(outliers.length)} changed`, mark: "rug", tone: "outlier", x: outliers.map(axis.at) });
+  if (outliers.length)
+    series.push({
+      label: `${count(outliers.length)} changed`,
+      mark: "rug",
+      tone: "outlier",
+      x: outliers.map(axis.at),
+    });
   return chart(name ?? (x.real ? "Modulus" : "Waveform"), { x: axis, y: {}, series }, settings);
 }
 
@@ -63,7 +76,13 @@ function tour({ outliers, missing, measurements }, { at }, zoom) {
     zoom.show((from + to) / 2, to - from);
     place.textContent = `${count(current + 1)} of ${count(repairs.length)}`;
   };
-  return repairs.length > 0 && [button("‹", go(-1), { "aria-label": "Previous repair" }), button("Next repair ›", go(1), { "aria-label": "Next repair" }), place];
+  return (
+    repairs.length > 0 && [
+      button("‹", go(-1), { "aria-label": "Previous repair" }),
+      button("Next repair ›", go(1), { "aria-label": "Next repair" }),
+      place,
+    ]
+  );
 }
 
 /** For one signal, or for the three of a colour picture. */

@@ -9,9 +9,13 @@ const STRONG_EVIDENCE = 10; // a lead in BIC, on Kass and Raftery's scale
 const NAMES = { sas: "SαS", ggd: "generalised Gaussian", mixture: "mixture", gaussian: "Gaussian" };
 
 export function tailView({ tail }, settings) {
-  const laws = Object.entries(NAMES).map(([kind, label]) => (
-    { label, mark: "line", tone: kind, x: tail.size, y: tail.fitted[kind] }
-  ));
+  const laws = Object.entries(NAMES).map(([kind, label]) => ({
+    label,
+    mark: "line",
+    tone: kind,
+    x: tail.size,
+    y: tail.fitted[kind],
+  }));
   // Where the share stays level there is no sample to mark.
   const shares = tail.observed.map((share, i) => (share === tail.observed[i + 1] ? null : share));
   const observed = { label: "observed", mark: "dots", tone: "observed", x: tail.size, y: shares };
@@ -44,15 +48,21 @@ export function noiseView(estimate, name, use) {
     ]),
     tailView(estimate, { tall: true }),
     ranking(estimate.fits, use),
-    html("p", { class: "hint" }, `${count(estimate.n_samples)} samples by ${estimate.method}. Convention: ${estimate.convention}.`),
+    html(
+      "p",
+      { class: "hint" },
+      `${count(estimate.n_samples)} samples by ${estimate.method}. Convention: ${estimate.convention}.`,
+    ),
   ];
 }
 
 function verdict({ alpha, fits }) {
   const gaussian = fits.find(({ kind }) => kind === "gaussian");
-  if (gaussian.bic - fits[0].bic < STRONG_EVIDENCE) return "This noise is Gaussian, as far as these samples can tell.";
+  if (gaussian.bic - fits[0].bic < STRONG_EVIDENCE)
+    return "This noise is Gaussian, as far as these samples can tell.";
   const law = `the ${NAMES[fits[0].kind]} law fits it best`;
-  if (fits[0].kind === "ggd" && fits[0].shape > 2) return `This is not impulsive noise: its tail is lighter than a Gaussian's, and ${law}.`;
+  if (fits[0].kind === "ggd" && fits[0].shape > 2)
+    return `This is not impulsive noise: its tail is lighter than a Gaussian's, and ${law}.`;
   return `This noise is impulsive: its tail index is ${number(alpha)}, where Gaussian noise has 2, and ${law}.`;
 }
 
@@ -62,11 +72,10 @@ function ranking(fits, use) {
     return [
       NAMES[kind],
       bic === fits[0].bic ? "best" : `+${number(bic - fits[0].bic)}`,
-      Object.entries(parameters).map(([key, value]) => `${key} ${number(value)}`).join(", "),
-      button("Use in lp-adm", () => use(law), {
-        class: "quiet",
-        "aria-label": `Use in lp-adm: ${NAMES[kind]}`,
-      }),
+      Object.entries(parameters)
+        .map(([key, value]) => `${key} ${number(value)}`)
+        .join(", "),
+      button("Use in lp-adm", () => use(law), { class: "quiet", "aria-label": `Use in lp-adm: ${NAMES[kind]}` }),
     ];
   };
   return table("Laws by BIC", ["Law", "BIC", "Parameters", "Noise model"], fits.map(row));

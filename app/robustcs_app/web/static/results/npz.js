@@ -5,9 +5,20 @@ import { Problem, jobPath, send } from "../common/api.js";
 import { product } from "./arrays.js";
 
 const TYPES = {
-  f8: Float64Array, f4: Float32Array, f2: globalThis.Float16Array, c16: Float64Array, c8: Float32Array,
-  i1: Int8Array, i2: Int16Array, i4: Int32Array, i8: BigInt64Array,
-  u1: Uint8Array, u2: Uint16Array, u4: Uint32Array, u8: BigUint64Array, b1: Uint8Array,
+  f8: Float64Array,
+  f4: Float32Array,
+  f2: globalThis.Float16Array,
+  c16: Float64Array,
+  c8: Float32Array,
+  i1: Int8Array,
+  i2: Int16Array,
+  i4: Int32Array,
+  i8: BigInt64Array,
+  u1: Uint8Array,
+  u2: Uint16Array,
+  u4: Uint32Array,
+  u8: BigUint64Array,
+  b1: Uint8Array,
 };
 const text = (bytes) => new TextDecoder().decode(bytes);
 
@@ -15,7 +26,10 @@ export async function fetchResult(id, signal) {
   const response = await send(`${jobPath(id)}/result`, { headers: { Accept: "application/x-npz" }, signal });
   const files = members(await response.arrayBuffer());
   // Python writes NaN and Infinity, which JSON does not have.
-  const json = text(files.get("fields.json")).replace(/("(?:[^"\\]|\\.)*")|NaN|-?Infinity/g, (_, string) => string ?? "null");
+  const json = text(files.get("fields.json")).replace(
+    /("(?:[^"\\]|\\.)*")|NaN|-?Infinity/g,
+    (_, string) => string ?? "null",
+  );
   const result = JSON.parse(json);
   for (const [name, bytes] of files) {
     if (!name.endsWith(".npy")) continue;
@@ -30,7 +44,11 @@ function members(buffer) {
   const view = new DataView(buffer);
   const [short, long] = [(at) => view.getUint16(at, true), (at) => view.getUint32(at, true)];
   const found = new Map();
-  for (let at = long(buffer.byteLength - 6); long(at) === 0x02014b50; at += 46 + short(at + 28) + short(at + 30) + short(at + 32)) {
+  for (
+    let at = long(buffer.byteLength - 6);
+    long(at) === 0x02014b50;
+    at += 46 + short(at + 28) + short(at + 30) + short(at + 32)
+  ) {
     const header = long(at + 42);
     const start = header + 30 + short(header + 26) + short(header + 28);
     found.set(text(new Uint8Array(buffer, at + 46, short(at + 28))), new Uint8Array(buffer, start, long(at + 24)));

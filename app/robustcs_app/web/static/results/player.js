@@ -3,7 +3,11 @@
 import { extent } from "../charts/axes.js";
 import { html, switcher } from "../common/dom.js";
 
-const VERSIONS = [["after", "After"], ["before", "Before"], ["removed", "What was removed"]];
+const VERSIONS = [
+  ["after", "After"],
+  ["before", "Before"],
+  ["removed", "What was removed"],
+];
 
 /** `before` and `after` have their channels last. `onTime(seconds)` follows the playing. */
 export function player(before, after, rate, zoom, onTime) {
@@ -45,6 +49,14 @@ function wav(sample, gain, length, channels, rate) {
   const pcm = new Int16Array(length);
   for (let i = 0; i < length; i++) pcm[i] = Math.round(Math.min(Math.max(gain * sample(i), -32_768), 32_767));
   const [long, short] = [(...values) => Uint32Array.from(values), (...values) => Uint16Array.from(values)];
-  const format = ["WAVEfmt ", long(16), short(1, channels), long(rate, 2 * channels * rate), short(2 * channels, 16)];
-  return new Blob(["RIFF", long(36 + pcm.byteLength), ...format, "data", long(pcm.byteLength), pcm], { type: "audio/wav" });
+  const format = [
+    "WAVEfmt ",
+    long(16),
+    short(1, channels),
+    long(rate, 2 * channels * rate),
+    short(2 * channels, 16),
+  ];
+  return new Blob(["RIFF", long(36 + pcm.byteLength), ...format, "data", long(pcm.byteLength), pcm], {
+    type: "audio/wav",
+  });
 }

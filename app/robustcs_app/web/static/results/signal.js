@@ -15,7 +15,8 @@ const PEAKS = 8;
 
 export function signalView(result, example) {
   const { x, std } = result;
-  const truth = example && product(x.shape) === example.truth.flat().length && { ...fromLists(example.truth), shape: x.shape };
+  const truth = example &&
+    product(x.shape) === example.truth.flat().length && { ...fromLists(example.truth), shape: x.shape };
   if (isPicture(x)) return imageView(result, truth);
   const bound = (sign) => x.values.map((value, i) => value + sign * 2 * std.values[i]);
   const series = [
@@ -25,7 +26,11 @@ export function signalView(result, example) {
   ];
   const zoom = new Zoom(x.values.length);
   const spec = { x: INDEX, y: {}, series: series.filter(Boolean) };
-  return [chart(`Signal ${x.real ? "|x|" : "x"}`, spec, { tall: true, zoom }), zoom.controls(), measurementView(result)];
+  return [
+    chart(`Signal ${x.real ? "|x|" : "x"}`, spec, { tall: true, zoom }),
+    zoom.controls(),
+    measurementView(result),
+  ];
 }
 
 function imageView(result, truth) {
@@ -34,28 +39,55 @@ function imageView(result, truth) {
   const levels = origin?.white === 255 && operator === "convolution" ? [0, 255] : levelsOf(truth || x);
   const title = operator === "radon" ? "Slice" : `Image ${x.real ? "|x|" : "x"}`;
   const measured = measuredPicture(result, colour, levels);
-  const panels = [{ title, array: x, levels, colour }, measured, truth && { title: "Truth", array: reshaped(truth), levels }];
-  const others = () => gallery([
-    std && { title: "Standard deviation", array: reshaped(std), levels: [0, extent([std.values])?.[1] ?? 1], colour },
-    x.real && { title: "Phase", array: { ...x, values: x.real.map((part, i) => Math.atan2(x.imag[i], part)) }, levels: [-Math.PI, Math.PI], colour },
-  ]);
+  const panels = [
+    { title, array: x, levels, colour },
+    measured,
+    truth && { title: "Truth", array: reshaped(truth), levels },
+  ];
+  const others = () =>
+    gallery([
+      std && {
+        title: "Standard deviation",
+        array: reshaped(std),
+        levels: [0, extent([std.values])?.[1] ?? 1],
+        colour,
+      },
+      x.real && {
+        title: "Phase",
+        array: { ...x, values: x.real.map((part, i) => Math.atan2(x.imag[i], part)) },
+        levels: [-Math.PI, Math.PI],
+        colour,
+      },
+    ]);
   return [
     gallery(panels, { marking: "Mark the gross errors", marked: true }),
     (std || x.real) && disclosure(x.real ? "Phase and uncertainty" : "Uncertainty", others),
-    measured ? backgroundPicture(result, colour) : !colour && disclosure("Measurements", () => measurementChart(result)),
+    measured
+      ? backgroundPicture(result, colour)
+      : !colour && disclosure("Measurements", () => measurementChart(result)),
     !measured && !colour && backgroundChart(result),
   ];
 }
 
 /** A panel for y, if it is a picture: a sinogram, a k-space or a blurred image. */
-function measuredPicture({ measurements, measurement_shape: shape, operator_kind: operator, outliers }, colour, levels) {
+function measuredPicture(
+  { measurements, measurement_shape: shape, operator_kind: operator, outliers },
+  colour,
+  levels,
+) {
   const sides = (shape ?? []).slice(-2);
   if (!measurements || sides.length < 2) return null;
   if (operator !== "radon" && Math.max(...sides) > LONGEST * Math.min(...sides)) return null;
   const array = reshaped(measurements, colour ? [...shape, 3] : shape);
   const marked = { array, colour, marks: outliers };
-  if (operator === "radon") return { ...marked, title: "Sinogram", note: "", stretched: true, levels: levelsOf(without(array, outliers)) };
-  if (!array.real) return { ...marked, title: "Measurements y", levels: operator === "convolution" ? levels : levelsOf(without(array, outliers)) };
+  if (operator === "radon")
+    return { ...marked, title: "Sinogram", note: "", stretched: true, levels: levelsOf(without(array, outliers)) };
+  if (!array.real)
+    return {
+      ...marked,
+      title: "Measurements y",
+      levels: operator === "convolution" ? levels : levelsOf(without(array, outliers)),
+    };
   const values = array.values.map((size) => (size > 0 ? Math.log10(size) : -Infinity));
   return { ...marked, title: "Measurements, log |y|", array: { shape: array.shape, values }, stretched: true };
 }
@@ -70,21 +102,39 @@ const backgroundPicture = ({ background }, colour) =>
   background && gallery([{ title: "Background set aside", array: reshaped(background), colour }]);
 
 export function spectrumView(result) {
-  const { x: { values: sizes }, std, operator: { frequencies } } = result;
+  const {
+    x: { values: sizes },
+    std,
+    operator: { frequencies },
+  } = result;
   const order = [...frequencies.keys()].sort((a, b) => frequencies[a] - frequencies[b]);
   const [f, y] = [order.map((i) => frequencies[i]), order.map((i) => sizes[i])];
   const zoom = new Zoom(f.length, (i) => f[i]);
-  const isPeak = (k) => y[k] > (y[k - 1] ?? 0) && y[k] >= (y[k + 1] ?? 0) && y[k] > 2 * (std?.values[order[k]] ?? 0);
-  const peaks = [...y.keys()].filter(isPeak).sort((a, b) => y[b] - y[a]).slice(0, PEAKS);
+  const isPeak = (k) =>
+    y[k] > (y[k - 1] ?? 0) && y[k] >= (y[k + 1] ?? 0) && y[k] > 2 * (std?.values[order[k]] ?? 0);
+  const peaks = [...y.keys()]
+    .filter(isPeak)
+    .sort((a, b) => y[b] - y[a])
+    .slice(0, PEAKS);
   const series = [
     { mark: "line", tone: "estimate", x: f, y },
     { label: "strongest tones", mark: "dots", tone: "truth", x: peaks.map((k) => f[k]), y: peaks.map((k) => y[k]) },
   ];
-  const row = (k) => [number(f[k], 6), number(1 / Math.abs(f[k]), 5), number(y[k]) + (std ? ` ± ${number(std.values[order[k]], 2)}` : "")];
+  const row = (k) => [
+    number(f[k], 6),
+    number(1 / Math.abs(f[k]), 5),
+    number(y[k]) + (std ? ` ± ${number(std.values[order[k]], 2)}` : ""),
+  ];
   return [
-    chart("Amplitude", { x: { label: "frequency, in cycles a unit of time" }, y: {}, series }, { tall: true, zoom }),
+    chart(
+      "Amplitude",
+      { x: { label: "frequency, in cycles a unit of time" }, y: {}, series },
+      { tall: true, zoom },
+    ),
     zoom.controls(),
-    peaks.length > 0 ? table("Strongest tones", ["Frequency", "Period", "Amplitude"], peaks.map(row)) : html("p", {}, "No tone stands clear of the noise."),
+    peaks.length > 0
+      ? table("Strongest tones", ["Frequency", "Period", "Amplitude"], peaks.map(row))
+      : html("p", {}, "No tone stands clear of the noise."),
     measurementView(result),
   ];
 }
@@ -121,7 +171,10 @@ export function backgroundChart(result, zoom) {
   if (!background) return null;
   const { axis, mark } = measurements ? along(result) : { axis: INDEX, mark: "line" };
   const series = background.real
-    ? [{ label: "real", mark, tone: "background", y: background.real }, { label: "imaginary", mark, tone: "truth", y: background.imag }]
+    ? [
+        { label: "real", mark, tone: "background", y: background.real },
+        { label: "imaginary", mark, tone: "truth", y: background.imag },
+      ]
     : [{ mark, tone: "background", y: background.values }];
   return chart("Background set aside", { x: axis, y: {}, series }, { zoom });
 }

@@ -1,7 +1,7 @@
 // A result in words: the verdict in one sentence, then warnings, and apart from them the notes.
 
 import { disclosure, html } from "../common/dom.js";
-import { count, counted, listed } from "../common/format.js";
+import { capitalised, count, counted, listed } from "../common/format.js";
 import { ofTable, reworded } from "../common/wording.js";
 import { coefficients } from "./coefficients.js";
 import { kindOf, signalName } from "./kinds.js";
@@ -54,9 +54,15 @@ export function warningList(texts) {
 /** Results that were stored before there were findings have only their warnings. */
 function findingsOf(result) {
   const names = (_, numbers) => listed(numbers.split(", ").map((k) => signalName(result, Number(k))));
-  const named = (text) => (result.signals ? text.replace(/(?:^Signals?|\bsignal(?= \d+:)) (\d+(?:, \d+)*)/g, names) : text);
-  const findings = result.findings?.length ? result.findings : result.warnings.map((text) => ({ level: "warning", text }));
-  return findings.map((finding) => ({ ...finding, text: (kindOf(result) === "table" ? ofTable : String)(named(finding.text)) }));
+  const named = (text) =>
+    result.signals ? text.replace(/(?:^Signals?|\bsignal(?= \d+:)) (\d+(?:, \d+)*)/g, names) : text;
+  const findings = result.findings?.length
+    ? result.findings
+    : result.warnings.map((text) => ({ level: "warning", text }));
+  return findings.map((finding) => ({
+    ...finding,
+    text: (kindOf(result) === "table" ? ofTable : String)(named(finding.text)),
+  }));
 }
 
 export const isDoubtful = ({ doubtful, converged, findings }) => doubtful || (!converged && !findings?.length);
@@ -80,10 +86,22 @@ const notesOf = (result) => findingsOf(result).filter(({ level }) => level === "
 function noteList(notes) {
   const item = (code) => {
     const texts = notes.filter((note) => note.code === code).map(({ text }) => reworded(text));
-    const rest = texts.length > OPEN_NOTES && disclosure(`${count(texts.length - OPEN_NOTES)} more`, () => texts.slice(OPEN_NOTES).join(" "));
-    return html("li", {}, TITLES[code] && html("b", {}, `${TITLES[code]} `), texts.slice(0, OPEN_NOTES).join(" "), rest);
+    const rest =
+      texts.length > OPEN_NOTES &&
+      disclosure(`${count(texts.length - OPEN_NOTES)} more`, () => texts.slice(OPEN_NOTES).join(" "));
+    return html(
+      "li",
+      {},
+      TITLES[code] && html("b", {}, `${TITLES[code]} `),
+      texts.slice(0, OPEN_NOTES).join(" "),
+      rest,
+    );
   };
-  return html("ul", { class: "notes", "aria-label": "Notes" }, [...new Set(notes.map(({ code }) => code))].map(item));
+  return html(
+    "ul",
+    { class: "notes", "aria-label": "Notes" },
+    [...new Set(notes.map(({ code }) => code))].map(item),
+  );
 }
 
 /** What was found in the data. */
@@ -95,15 +113,20 @@ export function notesView(result) {
 
 export function fileNotesView(result) {
   const notes = notesOf(result).filter(({ code }) => code === "file");
-  return notes.length > 0 && disclosure("How the file was read", () => notes.map(({ text }) => html("p", { class: "notes" }, text)));
+  return (
+    notes.length > 0 &&
+    disclosure("How the file was read", () => notes.map(({ text }) => html("p", { class: "notes" }, text)))
+  );
 }
 
 function outcome(result) {
   const { algorithm, signals, measurements } = result;
   const kind = kindOf(result);
-  const total = (name) => (kind === "picture" || !signals ? [result] : signals).reduce((sum, one) => sum + one[name].length, 0);
+  const total = (name) =>
+    (kind === "picture" || !signals ? [result] : signals).reduce((sum, one) => sum + one[name].length, 0);
   const size = measurements && (kind === "picture" ? measurements.shape[0] : measurements.values.length);
-  const share = (noun) => (size ? `${count(total("outliers"))} of ${counted(size, noun)}` : counted(total("outliers"), noun));
+  const share = (noun) =>
+    size ? `${count(total("outliers"))} of ${counted(size, noun)}` : counted(total("outliers"), noun);
   const isOne = total("outliers") === 1;
   if (algorithm === "clean") {
     const noun = kind === "picture" ? "pixel" : "sample";
@@ -113,13 +136,15 @@ function outcome(result) {
       result.params.denoise && "reduced the noise throughout",
     ].filter(Boolean);
     if (done.length === 0) return "No faults were found, so nothing was changed";
-    return `${listed(done).replace(/./, (first) => first.toUpperCase())}${result.params.denoise ? "" : "; the rest is unchanged"}`;
+    return `${capitalised(listed(done))}${result.params.denoise ? "" : "; the rest is unchanged"}`;
   }
   const noun = kind === "table" ? "row" : "measurement";
   if (algorithm !== "auto") {
     return `${algorithm} ${result.converged ? "converged" : "stopped"}${total("outliers") ? `; ${share(noun)} ${isOne ? "looks like a gross error" : "look like gross errors"}` : ""}`;
   }
-  const errors = total("outliers") ? `${share(noun)} ${isOne ? "was" : "were"} set aside as grossly wrong` : `no ${noun} is grossly wrong`;
+  const errors = total("outliers")
+    ? `${share(noun)} ${isOne ? "was" : "were"} set aside as grossly wrong`
+    : `no ${noun} is grossly wrong`;
   return `${kind === "table" && !signals ? dependence(result) : `${subject(result, kind)} recovered`}; ${errors}`;
 }
 
@@ -129,7 +154,9 @@ function subject({ signals, operator_kind: operator }, kind) {
 }
 
 function dependence(result) {
-  const clear = coefficients(result).filter(({ isClear, isIntercept }) => isClear && !isIntercept).map(({ name }) => name);
+  const clear = coefficients(result)
+    .filter(({ isClear, isIntercept }) => isClear && !isIntercept)
+    .map(({ name }) => name);
   const response = signalName(result, 0) ?? "y";
   if (clear.length === 0) return `No column has a clear effect on ${response}`;
   return `${response} depends clearly on ${clear.length > NAMED ? counted(clear.length, "column") : listed(clear)}`;

@@ -37,7 +37,13 @@ export function resultView(id, result, example, convergence, guard) {
   return [
     verdictView(result),
     notesView(result),
-    ratio && html("p", { class: "notes" }, html("b", {}, "Example "), `Against the truth, the signal-to-error ratio is ${ratio}.`),
+    ratio &&
+      html(
+        "p",
+        { class: "notes" },
+        html("b", {}, "Example "),
+        `Against the truth, the signal-to-error ratio is ${ratio}.`,
+      ),
     body(result, example),
     downloads(id, result, guard),
     fileNotesView(result),
@@ -62,7 +68,8 @@ function body(result, example) {
   };
   const choices = (result.signals ?? []).map((_, k) => [k, signalName(result, k)]);
   // Three arrays that no picture gave are more often three slices than three colours.
-  if (isColour(result)) choices[kind === "picture" || result.origin?.kind === "picture" ? "unshift" : "push"]([ALL, "In colour"]);
+  if (isColour(result))
+    choices[kind === "picture" || result.origin?.kind === "picture" ? "unshift" : "push"]([ALL, "In colour"]);
   show(choices[0]?.[0] ?? ALL);
   const chooser = html("select", { change: () => show(chooser.value) }, options(choices));
   return [choices.length > 0 && html("label", { class: "row" }, "Show", chooser), place];
@@ -70,12 +77,17 @@ function body(result, example) {
 
 function details(result, example, convergence) {
   const { noise, params, method } = result;
-  const text = (value) => (typeof value === "number" ? number(value, 6) : typeof value === "string" ? value : JSON.stringify(value));
+  const text = (value) =>
+    typeof value === "number" ? number(value, 6) : typeof value === "string" ? value : JSON.stringify(value);
   const used = Object.entries({ method, ...params }).filter(([, value]) => value !== null);
   return [
     figures(headline(result, example)),
     html("div", { class: "panels" }, noise && tailView(noise), convergence),
     noise?.warnings.length > 0 && html("p", { class: "hint" }, `About the noise: ${noise.warnings.join(" ")}`),
-    table("Values used", ["Name", "Value"], used.map(([name, value]) => [name, text(value)])),
+    table(
+      "Values used",
+      ["Name", "Value"],
+      used.map(([name, value]) => [name, text(value)]),
+    ),
   ];
 }
