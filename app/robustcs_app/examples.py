@@ -34,7 +34,7 @@ class Example:
     description: str
     operator: dict[str, Any]
     y: Array
-    basis: dict[str, Any]
+    basis: dict[str, Any] | None
     truth: Array
 
     @property
@@ -121,7 +121,7 @@ def ct() -> Example:
         "A 96 × 96 slice from 40 views, by a scanner with one dead detector column.",
         {"kind": "radon", "angles": angles.tolist(), "degrees": True, "detectors": side},
         y,
-        {"kind": "tv"},
+        None,
         image.reshape(side, fine, side, fine).mean(axis=(1, 3)),
     )
 

@@ -134,7 +134,7 @@ def test_a_background_is_named_in_a_note_and_drawn(home):
 
 def test_a_scanners_file_fills_in_its_form(home):
     sinogram = np.tile(np.sqrt(np.maximum(25 - (np.arange(16) - 7) ** 2, 0)), (12, 1))
-    scan = {"theta": 15.0 * np.arange(12), "sino": sinogram, "center": 7.0}
+    scan = {"theta": 15.0 * np.arange(12), "sino": sinogram.T, "center": 7.0}
     user.start(home, "Reconstruct", file("scan.npz", scan))
     user.choose_algorithm(home, "lasso", lam=0.01, max_iter=20)
     spec = user.run(home, "Reconstruct")["operator"]
@@ -143,6 +143,9 @@ def test_a_scanners_file_fills_in_its_form(home):
     assert user.pixels(home, "Slice").shape == (16, 16, 3)
     assert user.pixels(home, "Sinogram").shape == (12, 16, 3)
 
+    user.click(home, "Swap rows and columns: sino")
+    expect(home.locator("#plan")).to_contain_text("16 × 12")
+    user.click(home, "Swap rows and columns: sino")
     home.get_by_label("Angles").select_option("Type the numbers…")
     home.get_by_role("textbox", name="Numbers").fill("0 to 3 in 12 steps")
     spec = user.run(home, "Reconstruct")["operator"]

@@ -4,7 +4,7 @@ export function number(value, digits = 3) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
   const rounded = Number(value.toPrecision(digits));
-  const plain = size === 0 || (size >= 1e-3 && size < 1e6);
+  const plain = size === 0 || (size >= 1e-3 && size < 10 ** Math.min(Math.max(digits, 6), 9));
   return (plain ? String(rounded) : rounded.toExponential().replace("+", "")).replaceAll("-", "−");
 }
 

@@ -97,6 +97,10 @@ function showFiles() {
       shelf.toggle(part, role);
       update();
     },
+    onTurn(part) {
+      [part.isTurned, part.isTurnSet] = [!part.isTurned, true];
+      update();
+    },
     onRemove() {
       shelf.remove(upload);
       upload.erase();
@@ -115,8 +119,8 @@ function showFiles() {
 }
 
 function update() {
-  for (const one of byId("previews").children) one.sync();
   byId("plan").textContent = form?.update() ?? "";
+  for (const one of byId("previews").children) one.sync();
   byId("compare").hidden = !errand.compares || shelf.parts.length === 0;
 }
 

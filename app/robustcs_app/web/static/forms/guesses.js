@@ -35,9 +35,10 @@ export function recognise(all) {
 
 /**
  * The likeliest parts for y, and for A unless an operator of some `kind` takes its place.
- * The newest files come first in `parts`. `current` is the y that there is.
+ * The newest files come first in `parts`. `current` is the y that there is, which a smaller file
+ * does not replace while the operator `lacks` a kernel or the like.
  */
-export function guessRoles(parts, kind, current = []) {
+export function guessRoles(parts, kind, { current = [], lacks = false } = {}) {
   const all = contents(parts.filter((part) => !FIELDS.some((name) => isCalled(name)(part))));
   const has =
     (name) =>
@@ -46,8 +47,9 @@ export function guessRoles(parts, kind, current = []) {
   const largest = (some) => some.toSorted((a, b) => size(b) - size(a))[0];
   if (kind) {
     const y = all.find(has("y")) ?? largest(all.filter((one) => !has("A")(one))) ?? [];
-    // A much smaller file that comes after y is the kernel, the angles or the like.
-    if (current.length && (y.length === 0 || size(y) < size(current) / 2) && all.length < 2) return { y: current };
+    const isAngles = kind === "radon" && current.length > 0 && y.length > 0 && size(y) === shapeOf(current)[0];
+    const isCompanion = y.length === 0 || isAngles || (lacks && current.length > 0 && size(y) <= size(current));
+    if (isCompanion && all.length < 2) return { y: current };
     return { y: kind === "tones" ? y.slice(0, 1) : y };
   }
   const [first] = all;
@@ -112,3 +114,14 @@ export function areDegrees(angles) {
   const values = Array.isArray(angles) ? angles : (part?.column ?? part?.variable)?.thumbnail?.high;
   return values?.some((angle) => Math.abs(angle) > 4 * Math.PI) || undefined;
 }
+
+/** Whether y, of so many rows and columns, lies across the way that A or the operator wants it. */
+export function liesAcross(A, operator) {
+  const length = A.length > 0 ? shapeOf(A)[0] : operator?.angles?.parts && size(operator.angles.parts);
+  return (rows, columns) =>
+    length ? rows !== length && columns === length : isLine(operator?.kernel) && rows < columns;
+}
+
+/** Whether an array in a request, typed or from a file, has one axis. */
+export const isLine = (array) =>
+  array?.parts ? shapeOf(array.parts).length === 1 : typeof array?.[0] === "number";

@@ -4,9 +4,10 @@ import { counted, listed, sizes } from "../common/format.js";
 import { checkbox, choice } from "./controls.js";
 import { field, group } from "./fields.js";
 import { contents } from "./shelf.js";
-import { isNamed, reference, shapeOf } from "./uploads.js";
+import { isNamed, reference, shapeOf, suggestTurn } from "./uploads.js";
 
 const MOST_CHANNELS = 16; // an array with more columns is more often a picture or a gather
+const LONG = 8; // times the number of rows
 const MOST_COLOURS = 4;
 
 export const mend = {
@@ -45,8 +46,10 @@ function form(shelf) {
     guess: () => shelf.assign({ y: contents(shelf.parts)[0] ?? [] }),
     update() {
       const y = shelf.chosen("y");
-      const lengths = y.length ? shapeOf(y) : [];
       const kind = y[0]?.upload.preview.kind;
+      // A few long rows are channels too.
+      suggestTurn(y, (rows, columns) => kind !== "picture" && rows <= MOST_CHANNELS && columns > LONG * rows);
+      const lengths = y.length ? shapeOf(y) : [];
       layout.element.hidden = lengths.length < 2 || ["sound", "picture"].includes(kind) || isNamed(y[0].variable);
       layout.suggest(lengths.at(-1) > (lengths.length > 2 ? MOST_COLOURS : MOST_CHANNELS) || undefined);
       if (y.length === 0) return "";

@@ -3,11 +3,11 @@
 import { button, fill, html, svg } from "../common/dom.js";
 import { count, counted, duration, number, sizes } from "../common/format.js";
 import { showProblem } from "../common/problems.js";
-import { isMatrix } from "./uploads.js";
+import { canTurn, isMatrix } from "./uploads.js";
 
 /** The preview of an upload. Its `sync()` brings the ticks up to date. */
-export function preview(upload, shelf, roles, { onPick, onRemove }) {
-  const boxes = [];
+export function preview(upload, shelf, roles, { onPick, onTurn, onRemove }) {
+  const [boxes, turns] = [[], new Map()];
   const lone = upload.parts.length === 1;
 
   function row(part) {
@@ -24,6 +24,13 @@ export function preview(upload, shelf, roles, { onPick, onRemove }) {
       boxes.push([box, part, role]);
       return html("label", { class: "chip" }, box, role.label);
     });
+    if (canTurn(part)) {
+      const title = `Swap rows and columns: ${part.name}`;
+      turns.set(
+        part,
+        button("⇄", () => onTurn(part), { class: "chip", title, "aria-label": title }),
+      );
+    }
     const name = part.name === upload.name ? null : html("b", {}, part.name, column?.unit && ` (${column.unit})`);
     const face = html(
       "div",
@@ -31,7 +38,12 @@ export function preview(upload, shelf, roles, { onPick, onRemove }) {
       thumbnail((column ?? variable).thumbnail),
       html("span", { class: "words" }, name, html("span", { class: "hint" }, facts(part))),
     );
-    return html("li", { class: lone ? "part lone" : "part" }, face, html("span", { class: "row chips" }, chips));
+    return html(
+      "li",
+      { class: lone ? "part lone" : "part" },
+      face,
+      html("span", { class: "row chips" }, turns.get(part), chips),
+    );
   }
 
   function section(variable) {
@@ -52,6 +64,7 @@ export function preview(upload, shelf, roles, { onPick, onRemove }) {
   showProblem(problem, upload.error);
   element.sync = () => {
     const chosen = new Map(roles.map((role) => [role, new Set(shelf.chosen(role.key))]));
+    for (const [part, turn] of turns) turn.ariaPressed = String(Boolean(part.isTurned));
     for (const [box, part, role] of boxes) {
       box.checked = chosen.get(role).has(part);
       if (box.checked) box.closest("details")?.setAttribute("open", "");

@@ -6,10 +6,10 @@ import { algorithmForm } from "./algorithm.js";
 import { arrayControl } from "./array-control.js";
 import { checkbox, shape } from "./controls.js";
 import { field, group, optionsPanel } from "./fields.js";
-import { areDegrees, findPart, guessFields, guessRoles, recognise } from "./guesses.js";
+import { areDegrees, findPart, guessFields, guessRoles, isLine, liesAcross, recognise } from "./guesses.js";
 import { BASES, OPERATORS } from "./kinds.js";
 import { forms, specControl } from "./schema-form.js";
-import { reference, shapeOf } from "./uploads.js";
+import { reference, shapeOf, suggestTurn } from "./uploads.js";
 
 const [Y, MATRIX] = [
   { key: "y", label: "y" },
@@ -70,13 +70,14 @@ async function form(shelf, onChange) {
     const isProblem = new Set(parts.map(({ variable }) => variable)).size > 1;
     const specs = added.map((upload) => upload.preview?.spec).filter(Boolean);
     const recognised = recognise(parts) ?? (isProblem && isKindGuessed ? "" : kind());
+    const lacks = recognised === kind() && operator.lacks();
     if (recognised !== kind() && specs.length === 0) {
       operator.write({ kind: recognised });
       isKindGuessed = true;
     }
     for (const given of specs) (given.kind in OPERATORS ? operator : settings.fields.basis).write(given);
 
-    const own = guessRoles(parts, kind(), shelf.chosen("y"));
+    const own = guessRoles(parts, kind(), { current: shelf.chosen("y"), lacks });
     const isWhole = Object.values(own).every((chosen) => chosen.length > 0);
     shelf.assign(isWhole ? own : guessRoles(shelf.parts, kind()));
     if (!isWhole || !isProblem) return;
@@ -86,11 +87,17 @@ async function form(shelf, onChange) {
     shelf.uploads = shelf.uploads.filter((upload) => added.includes(upload) || used.includes(upload.preview?.id));
   }
 
+  function suggestFields(y) {
+    const guesses = guessFields(kind(), operator.fieldNames(), shelf.parts, y);
+    for (const name of operator.fieldNames()) operator.suggestField(name, guesses[name]);
+  }
+
   function update() {
     const [y, A] = [shelf.chosen("y"), shelf.chosen("A")];
     for (const part of [operator, settings, algorithm]) part.refresh();
-    const guesses = guessFields(kind(), operator.fieldNames(), shelf.parts, y);
-    for (const name of operator.fieldNames()) operator.suggestField(name, guesses[name]);
+    suggestFields(y);
+    suggestTurn(y, liesAcross(A, operator.read()));
+    suggestFields(y); // those that follow the shape of y
     operator.suggestField("degrees", areDegrees(operator.read()?.angles));
     const sigma = y.length ? findPart("sigma", [], y) : undefined;
     settings.fields.sigma.suggest(sigma?.variable.value == null && !A.includes(sigma) ? sigma : undefined);
@@ -122,13 +129,11 @@ async function form(shelf, onChange) {
 /** What will be sent, with the options that may be out of sight. */
 function plan(y, A, { operator, basis, shape: given, sigma, algorithm }) {
   const size = (parts) => (shapeOf(parts).length > 1 ? sizes(shapeOf(parts)) : counted(shapeOf(parts)[0], "value"));
-  const kernel = operator?.kernel;
-  const seesLines =
-    A.length > 0 || (kernel?.parts ? shapeOf(kernel.parts).length === 1 : typeof kernel?.[0] === "number");
+  const seesLines = A.length > 0 || isLine(operator?.kernel);
   const [length, signals, more] = shapeOf(y);
   return [
-    `y is ${seesLines && signals && !more ? `${counted(signals, "signal")} of ${counted(length, "value")}, one a column` : size(y)}`,
-    A.length > 0 && `A is ${size(A)}`,
+    `y is ${y.length > 1 ? y[0].upload.name : y[0].name}, ${seesLines && signals && !more ? `${counted(signals, "signal")} of ${counted(length, "value")}` : size(y)}`,
+    A.length > 0 && `A is ${A.length > 1 ? A[0].upload.name : A[0].name}, ${size(A)}`,
     given?.length > 1 && `x is ${sizes(given)}`,
     basis && `the basis is ${basis.kind}`,
     sigma && `the noise levels are ${sigma.parts ? `in ${sigma.parts[0].name}` : "as typed"}`,

@@ -121,6 +121,7 @@ export function specControl({ discriminator: { mapping } }, context, none) {
       if (!isGiven || required.includes(name)) inner.fields[name]?.suggest(value);
       tell();
     },
+    lacks: () => Boolean(input.value) && required.some((name) => inner.fields[name].read() === undefined),
     fieldNames: () => Object.keys(inner.fields),
     refresh: () => inner.refresh(),
   };

@@ -84,11 +84,22 @@ export function reference(parts) {
   const { upload, variable, column } = parts[0];
   const picks = parts.map((part) => part.column?.pick);
   const pick = column ? (picks.length > 1 ? picks : picks[0]) : variable.pick || undefined;
-  return { parts, toJSON: () => ({ file: upload.preview.id, pick }) };
+  return { parts, toJSON: () => ({ file: upload.preview.id, pick, transpose: parts[0].isTurned || undefined }) };
 }
 
 /** The shape of the array that some parts make, without its axes of length 1. */
 export function shapeOf(parts) {
-  const shape = (parts[0].column ? [...parts[0].shape, parts.length] : parts[0].shape).filter((size) => size !== 1);
-  return shape.length ? shape : [1];
+  const [{ column, shape, isTurned }] = parts;
+  const sizes = (column ? [...shape, parts.length] : shape).filter((size) => size !== 1);
+  if (sizes.length === 0) return [1];
+  return isTurned ? sizes.reverse() : sizes;
+}
+
+/** Whether a part is a matrix whose rows and columns the user may swap, setting `isTurned`. */
+export const canTurn = ({ column, variable, shape, upload }) =>
+  !column && !isNamed(variable) && shape.length === 2 && !shape.includes(1) && upload.preview.kind !== "sound";
+
+/** Turns a part if `wanted(rows, columns)`, unless the user has said which way it goes. */
+export function suggestTurn([part], wanted) {
+  if (part && canTurn(part) && !part.isTurnSet) part.isTurned = wanted(...part.shape);
 }

@@ -37,6 +37,7 @@ function imageView(result, truth) {
   const { std, operator_kind: operator, origin } = result;
   const [x, colour] = [reshaped(result.x), isColour(result)];
   const levels = origin?.white === 255 && operator === "convolution" ? [0, 255] : levelsOf(truth || x);
+  if (operator === "radon" && levels[1] > -levels[0]) levels[0] = Math.max(levels[0], 0); // air is black
   const title = operator === "radon" ? "Slice" : `Image ${x.real ? "|x|" : "x"}`;
   const measured = measuredPicture(result, colour, levels);
   const panels = [
@@ -133,7 +134,11 @@ export function spectrumView(result) {
     ),
     zoom.controls(),
     peaks.length > 0
-      ? table("Strongest tones", ["Frequency", "Period", "Amplitude"], peaks.map(row))
+      ? table(
+          "Strongest tones",
+          ["Frequency", "Period", std ? "Amplitude ± standard deviation" : "Amplitude"],
+          peaks.map(row),
+        )
       : html("p", {}, "No tone stands clear of the noise."),
     measurementView(result),
   ];
@@ -169,6 +174,9 @@ function measurementChart(result, zoom) {
 export function backgroundChart(result, zoom) {
   const { background, measurements } = result;
   if (!background) return null;
+  const [low, high] = extent([background.values]) ?? [0, 0];
+  if (low === high && !background.real)
+    return html("p", {}, `The background set aside is a constant, ${number(low, 5)}.`);
   const { axis, mark } = measurements ? along(result) : { axis: INDEX, mark: "line" };
   const series = background.real
     ? [

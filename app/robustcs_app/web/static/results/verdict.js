@@ -30,6 +30,7 @@ const TITLES = {
   "shared-noise": "Shared noise",
   nonnegative: "Not negative",
   bounds: "Bounds",
+  image: "Image",
   centre: "Centre",
   errors: "Faults",
   clipped: "Clipping",
