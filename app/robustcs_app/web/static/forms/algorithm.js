@@ -29,7 +29,7 @@ export function algorithmForm(catalogue, shelf) {
   function show() {
     const { params: schema, summary: text } = catalogue.find(({ name }) => name === input.value);
     const names = Object.keys(schema.properties).sort((a, b) => LAST.indexOf(a) - LAST.indexOf(b));
-    params = schemaGroup(schema, names, { root: schema, shelf, kinds: LAWS });
+    params = schemaGroup(schema, names, { root: schema, shelf, kinds: LAWS, automatic: true });
     summary.textContent = text;
     diagnostics.element.hidden = input.value === "auto"; // which always checks
     fill(list, params.elements);

@@ -1,5 +1,6 @@
 // Forms made from JSON Schema: an algorithm's parameters, an operator, a basis or a noise law.
-// The `context` is {root, shelf, kinds}: the schema's document, the files, and how to present a kind.
+// The `context` is {root, shelf, kinds, automatic}: the schema's document, the files, how to present
+// a kind, and whether a value that is left out is chosen from the data.
 
 import { button, fill, html, options } from "../common/dom.js";
 import { capitalised, spaced } from "../common/format.js";
@@ -36,13 +37,8 @@ export function schemaGroup(schema, names, context, label = (name) => name) {
 function control(name, schema, required, context) {
   const all = forms(schema, context.root);
   const [first] = all;
-  const usual = required
-    ? ""
-    : schema.default != null
-      ? `default: ${schema.default}`
-      : schema.anyOf
-        ? "automatic"
-        : "default";
+  const blank = schema.anyOf && context.automatic ? "automatic" : "default";
+  const usual = required ? "" : schema.default == null ? blank : `default: ${schema.default}`;
   const members = first.items && forms(first.items, context.root)[0];
   if (first.discriminator) return specControl(first, context, required ? "Choose…" : "None");
   if (members?.discriminator) return listControl(members, context);

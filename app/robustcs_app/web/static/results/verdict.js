@@ -108,7 +108,8 @@ function noteList(notes) {
 /** What was found in the data. */
 export function notesView(result) {
   const notes = notesOf(result).filter(({ code }) => code !== "file");
-  const repeatsVerdict = notes.length === 1 && notes[0].code === "errors" && !result.signals && !isDoubtful(result);
+  const isCounted = ({ code }) => ["errors", "missing"].includes(code);
+  const repeatsVerdict = result.algorithm === "clean" && notes.every(isCounted) && !isDoubtful(result);
   return notes.length > 0 && !repeatsVerdict && noteList(notes);
 }
 
