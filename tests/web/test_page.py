@@ -99,7 +99,7 @@ def test_progress_comes_as_events_and_a_job_can_be_cancelled(home, server):
 def test_doubtful_complex_images_with_no_room_for_events(home):
     home.route("**/events", lambda route: route.fulfill(status=503, json={"detail": "full"}))
     bring(home, np.stack([Y, 1j * Y[::-1]], axis=1))
-    user.choose_algorithm(home, "lasso", lam=1, max_iter=1)
+    user.choose_algorithm(home, "lasso", lam=0.1, max_iter=3, tol=0)
     home.get_by_label("Shape of x").fill("4 x 16")
     user.run(home, "Reconstruct")
     expect(home.get_by_role("status")).to_have_text("not converged")
