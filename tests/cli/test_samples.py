@@ -98,7 +98,7 @@ def test_a_recording_loses_its_clicks_and_nothing_else(run, monkeypatch):
         wavfile.read, ["out.wav", "clicks.wav", "clicks-truth.wav"]
     )
     assert (rate, out.dtype, np.mean(out == given) > 0.98) == (22_050, np.int16, True)
-    assert np.abs(out - 1.0 * truth).max() < 0.5 * np.abs(given - 1.0 * truth).max()
+    assert np.abs(out - 1.0 * truth).max() < 0.02 * np.abs(given - 1.0 * truth).max()
 
 
 def test_a_log_comes_back_with_only_its_spikes_changed(run):
@@ -127,6 +127,21 @@ def test_gaps_keep_their_rows(run, name, rows):
     filled, given = column("out.csv", -1), column("gaps.csv", -1)[:rows]
     known = np.isfinite(given)
     assert (np.isfinite(filled).all(), filled[known].tolist()) == (True, given[known].tolist())
+
+
+def test_identity_takes_out_clicks_and_fills_gaps_better_than_lines(run):
+    truth = wavfile.read("clicks-truth.wav")[1][:2000]
+    wavfile.write("start.wav", 22_050, wavfile.read("clicks.wav")[1][:2000])
+    run("reconstruct identity start.wav --basis dct -o out.wav")
+    assert np.abs(wavfile.read("out.wav")[1] - truth / 2**15).max() < 0.01
+    run("reconstruct identity gaps.csv --basis dct -o x.csv")
+    given, whole = column("gaps.csv", 1), column("logger.csv", 1)
+    known = np.flatnonzero(np.isfinite(given))
+    lines = np.interp(np.arange(500), known, given[known])
+    gaps = np.isnan(given) & (np.abs(whole - lines) < 3)  # but for the log's own spikes
+    assert np.linalg.norm((np.loadtxt("x.csv") - whole)[gaps]) < np.linalg.norm(
+        (lines - whole)[gaps]
+    )
 
 
 def test_pictures_keep_their_levels(run):

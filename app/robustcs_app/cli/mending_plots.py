@@ -65,7 +65,9 @@ def plot_mending(result: Result, y: Array | None) -> Figure:
         for axes in (before, after):
             axes.set_xlabel(unit if k == count - 1 else "")
             if origin.dated:
-                axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=7))
+                axes.xaxis.set_major_locator(
+                    locator := dates.AutoDateLocator(minticks=3, maxticks=8)
+                )
                 axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     return figure
 
