@@ -72,13 +72,19 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
 
     # The variance of an entry that is probably zero is mostly a hedge, which is judged apart.
     admitted = float((posterior.variance * weights) @ np.minimum(2 * probability, 1))
-    hidden = (stated - admitted) / HEDGE * m / n
+    if not posterior.variance[probability <= 0.5].any() and problem.A.matrix is not None:
+        lengths = problem.A.column_norms  # the method gave no hedge, so its residuals do
+        reach = float(np.divide(weights, lengths**2, out=0 * weights, where=lengths > 0).sum())
+        stated += HEDGE * robust_scale(posterior.residuals) ** 2 * reach
+    hidden = (stated - admitted) / HEDGE * min(m / n, 1)
     shaped = bool(codes & _SHAPED)
     margin = np.inf if m >= n or shaped else _margin(m, n, support.size, admitted + hidden)
     margin *= 1 + problem.is_complex  # a complex row holds two numbers
     if m <= n and used > _CROWDED and not (shaped and stated < _CLEAR):
         return Evidence(posterior, max(stated, VAGUE), "crowded")
-    if (m < n or not support.size) and hidden > _HIDDEN and not _distinct(x, posterior, support):
+    # With rows to spare that part is noise, unless nothing was found or A could have coloured it.
+    may_hide = m < n or not support.size or "coloured-noise" in codes
+    if may_hide and hidden > _HIDDEN and not _distinct(x, posterior, support):
         return Evidence(posterior, admitted + hidden, "hidden")
     if admitted > _HOPELESS:
         return Evidence(posterior, admitted, plain)
@@ -96,7 +102,7 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
             with suppress(Interrupted, np.linalg.LinAlgError):
                 posterior, rivalled = _sampled(problem, x, posterior, weights, run)
                 # Many nonzeros among look-alikes can leave others hidden that no small move finds.
-                error = max(rivalled, stated * min(5 * used, 1) * (alike and m < n))
+                error = max(rivalled, stated * min(7 * used, 1) * alike)
                 sure = error <= _RIVALLED and admitted <= VAGUE
                 cause = "alike" if alike and used < 1 / 8 else plain
                 return Evidence(posterior, max(error, admitted), None if sure else cause)
