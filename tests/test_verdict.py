@@ -100,6 +100,14 @@ def test_the_sampler_agrees_with_counting_all_supports():
     np.testing.assert_allclose(shares, exact, atol=0.15)
 
 
+def test_edges_that_fit_by_chance_fail_on_rows_held_out():
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((40, 160)), np.repeat(rng.standard_normal(40), 4)
+    result = solve(A, A @ x, basis="tv")
+    assert ser_db(x, result.x) < 8
+    assert result.doubtful
+
+
 def test_a_clear_answer_is_not_sampled(monkeypatch):
     monkeypatch.delattr(Chain, "samples")
     p = make("wen-cauchy", 0)

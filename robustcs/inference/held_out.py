@@ -12,6 +12,7 @@ import numpy as np
 
 from robustcs.inference.mixture import power
 from robustcs.inference.steps import estimate
+from robustcs.operators.gradient import Gradient
 from robustcs.optimise.driver import Interrupted, Run
 from robustcs.optimise.problem import Problem, robust_scale
 from robustcs.types import Array
@@ -26,7 +27,12 @@ _STEPS = 60
 def held_out_error(problem: Problem, x: Array, run: Run) -> float:
     """As a share of |x|^2; zero where there is no call for the test."""
     m, n = problem.A.shape
-    if problem.gradient is None or not 2 * _HELD_SHARE <= m <= min(_MOST_ROWS, 0.75 * n):
+    if not 2 * _HELD_SHARE <= m <= min(_MOST_ROWS, 0.75 * n):
+        return 0.0
+    if problem.synthesis is not None and problem.sensing is not None:  # it gave way to edges
+        x, gradient = problem.synthesis.forward(x), Gradient(problem.synthesis.input_shape)
+        problem = Problem(problem.sensing(), problem.y, problem.units, gradient=gradient)
+    if problem.gradient is None:
         return 0.0
     steps = np.sqrt(power(problem.gradient.forward(x)).reshape(-1, n).sum(axis=0))
     if np.count_nonzero(steps > _EDGE * steps.max()) < _FEW_EDGES * m:
