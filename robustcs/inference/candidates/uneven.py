@@ -67,17 +67,16 @@ def _contest(
     m = problem.y.size
     # A few held-out rows may miss every feature of a truly sparse signal. But the fit of such a
     # signal is too sparse to flatter itself, so its own leave-one-out residuals can be believed.
-    if (
-        problem.A.matrix is not None
-        and m * problem.A.shape[1] <= SMALL
-        and _seems_sparse(problem, run)
-    ):
+    small = problem.A.matrix is not None and m * problem.A.shape[1] <= SMALL
+    # The few rows at its features are no evidence by count either, so the basis wins a tie.
+    needed = EVIDENT
+    if small and _seems_sparse(problem, run):
+        needed = -EVIDENT
         plain = replace(problem, bands=None, synthesis=None, sensing=None)
         fit = run.finish(rivals[0](plain), max_iter=STEPS, tol=tol)
         if fit.error <= tol and fit.extras["freedom"] < UNFLATTERED * m and fit.posterior:
             known = replace(fit.posterior(), findings=())  # those are of columns, not of the signal
-            # The few rows at its features are no evidence by count, so the basis wins a tie.
-            if advantage(missed, missed - known.residuals) > -EVIDENT:
+            if advantage(missed, missed - known.residuals) > needed:
                 yield replace(fit, posterior=lambda: known)
                 return
 
@@ -87,8 +86,8 @@ def _contest(
     for rival in rivals:
         trial = run.finish(rival(part), max_iter=STEPS, tol=tol)
         errors = -problem.residual(trial.x)[held]
-        if advantage(best, best - errors) > EVIDENT:
-            winner, best = rival, errors
+        if advantage(best, best - errors) > needed:
+            winner, best, needed = rival, errors, EVIDENT
     yield from [last] if winner is None else winner(problem)
 
 
