@@ -47,7 +47,7 @@ class Recording:
     @property
     def estimated_bytes(self) -> int:
         """A rough upper bound on the memory of the work, beyond y and the interpreter."""
-        working = min(BLOCK_BYTES, 2**24 + 4000 * math.prod(self.shape))
+        working = min(BLOCK_BYTES, 2**24 + 400 * math.prod(self.shape))
         return working + self.y.size * (self.dtype.itemsize + 5 + _INDEX_BYTES)
 
 

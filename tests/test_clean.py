@@ -97,6 +97,13 @@ def test_clipped_peaks_are_restored_beyond_the_limit():
     assert codes(result) == ["clipped"]
 
 
+def test_a_spike_on_a_clipped_peak_is_not_restored_as_a_peak():
+    x = tones()
+    y = np.clip(x, -1.2, 1.2)
+    y[x.argmax()] = 6
+    assert np.abs(clean(y).x - x).max() < 0.2
+
+
 def test_a_dropout_is_filled_like_a_hole():
     x = tones(2000)
     y = x.copy()

@@ -36,7 +36,7 @@ class Autoregression:
 
     @property
     def order(self) -> int:
-        return self.taps.shape[1] - 1
+        return len(self.taps[0]) - 1
 
     @classmethod
     def fit(cls, x: Array, weights: Array, order: int, hop: int) -> Autoregression:

@@ -24,6 +24,7 @@ from robustcs.types import Array
 
 _LEAST = 12  # known samples, below which nothing can be called an error
 _LONG = 8192  # samples
+_GROSS = 0.5  # times the spread: an error that has spoilt the peaks restored round it
 _FARTHEST = 1e6  # times the spread
 _VAGUE = 0.7  # a fill's deviation over the recording's, from which it is only a guess
 _PRECISION = 1e-6  # of the spread: the least noise that a signal is believed to have
@@ -88,7 +89,7 @@ class Block:
         self._holes = replace(self._holes, side=stuck.side)
         self._lose(stuck.side != 0, State.CLIPPED)
         self._lose(stuck.dropped, State.DROPPED)
-        self._lose(stuck.salt, State.ERROR)
+        self._lose(stuck.salt | stuck.beyond, State.ERROR)
         self._salt = stuck.salt
 
     def _lose(self, marks: Array, state: State) -> None:
@@ -132,13 +133,14 @@ class Block:
             errors, of_clicks = find_clicks(x, unreal | (of_spikes > 0), self._floor, run)
         # What is made up is not judged, nor what restored peaks may have made look wrong.
         judged = ~holes.lost & ~ndimage.maximum_filter1d(holes.side != 0, 17)
-        spikes, errors = (of_spikes > 0) & judged, errors * judged
+        gross = ~holes.lost & (np.abs(x - errors - self.x) > _GROSS)
+        spikes, errors = (of_spikes > 0) & (judged | gross), errors * (judged | gross)
         bursts = _bursts(x - errors, errors)
         self._holes = replace(holes, x=holes.x - errors)
         self._lose(spikes | bursts, State.ERROR)
         self.state[(errors != 0) & (self.state == State.TRUSTED)] = State.ERROR
         # In a long series, a choice of priors would cost more than it gains for spikes alone.
-        redo = spikes.sum() > 0.01 * holes.lost.sum() if clipped else holes.lost.any()
+        redo = gross.any() if clipped else holes.lost.any()
         if redo or bursts.any() or (x.size < _LONG and spikes.any()):
             self._fill(few=not (holes.lost.any() or bursts.any()))
         else:

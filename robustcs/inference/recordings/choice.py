@@ -122,7 +122,7 @@ def _stack(errors: Array) -> Array:
         if weights.min() >= _LEAST_WEIGHT and kept.size <= 2:
             best = (errors**2).sum(axis=0).argmin()
             if ((errors[:, kept] @ weights) ** 2).sum() > _WORTH:
-                return np.eye(errors.shape[1])[best]
+                return np.eye(1, errors.shape[1], best).ravel()
             return np.bincount(kept, weights, errors.shape[1])
         kept = np.delete(kept, weights.argmin())
 

@@ -61,8 +61,9 @@ def find_clicks(x: Array, made_up: Array, floor: float, run: Run) -> Clicks:
         index = np.flatnonzero(marks_of(starts, stops, x.size))
         sureness = np.repeat(np.minimum(suspects.prominence / PROMINENT, 1), lengths)
         unknowns = Unknowns(model, x, level**-2, index)
-        errors, prior = _learn(unknowns, index, local_mean(both, 3)[index], level[index], sureness)
-        errors = np.bincount(index, errors, x.size)
+        found, prior = _learn(unknowns, index, local_mean(both, 3)[index], level[index], sureness)
+        errors = np.zeros(x.size)
+        errors[index] = found
         if not (kept := believed(suspects, errors)).any():
             return none
         errors[index[np.repeat(~kept, lengths)]] = 0

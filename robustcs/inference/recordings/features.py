@@ -85,7 +85,10 @@ def neighbouring_peak(power: Array, starts: Array, stops: Array) -> Array:
 
 
 def believed(s: Suspects, errors: Array) -> Array:
-    """Which suspects are errors, given the errors that they would be."""
+    """Which suspects are errors, given the errors that they would be. It may trim those.
+
+    The lesser suspects count only in a recording that crackles.
+    """
     usual = s.level[s.starts] ** 2
     prominent = (s.prominence > PROMINENT) & (s.peak > 12 * usual)
     possible = (s.lengths <= _LONGEST) & (s.reduced(np.add, 1.0 * s.made_up) < s.lengths / 3)
@@ -94,10 +97,10 @@ def believed(s: Suspects, errors: Array) -> Array:
     early, late = (stretches(s.power, at[long], 30).mean(axis=1) for at in (s.starts, s.stops - 70))
     possible[long] = late > 0.2 * early
     rough = _is_rough(s, errors)
-    if (prominent & ~rough).sum() >= max(2, prominent.sum() / 4):
-        # The signal has smooth peaks of its own, and a spike on one must not take it along.
+    if peaked := (prominent & ~rough).sum() >= max(2, prominent.sum() / 4):
+        # The signal has smooth peaks of its own, and an error on or by one must not take it along.
         body = s.reduced(np.add, ndimage.median_filter(errors, 11) ** 2)
-        rough &= body < 0.15 * s.reduced(np.add, errors**2)
+        rough &= body < 0.3 * s.reduced(np.add, errors**2)
     plain = possible & prominent
     plain[plain] = ~_is_jump(s, plain)
     plain[prominent] &= ~recurs(s.x, errors, s.starts[prominent], s.stops[prominent])
@@ -108,6 +111,9 @@ def believed(s: Suspects, errors: Array) -> Array:
     plain &= rough & (s.prominence > _ALONE) & (s.peak > 40 * usual)
     wakes = marks_of(s.starts[plain] - 4, s.stops[plain] + s.model.order, s.x.size)
     certain = plain & (s.peak > 4 * sharpest_nearby(s.power * ~wakes, s.starts)) & _ends(s, errors)
+    if peaked:
+        bends = local_mean(np.diff(np.pad(errors, 1), 2) ** 2, 7)
+        errors[bends < 0.3 * local_mean(errors**2, 7)] = 0
     return np.asarray(plain if certain.sum() >= max(4, s.x.size / 20000) else certain)
 
 

@@ -17,7 +17,7 @@ from robustcs.schema.result import Finding
 from robustcs.threads import side_by_side
 from robustcs.types import Array
 
-BLOCK_BYTES = 2**29
+BLOCK_BYTES = 2**27
 """The most memory that the work on the blocks takes."""
 _BLOCKS = {1: (2**17, 4096), 2: (512, 32), 3: (48, 8)}  # by the number of axes: side, margin
 _TOGETHER = 4  # blocks that are mended side by side
@@ -96,7 +96,7 @@ class Mending:
         own_std[changed] = np.hypot(own_std[changed], std[changed])
         np.maximum(own_state, state, out=own_state)
         self._names.update(dict.fromkeys(block.names, int(changed.sum())))
-        self._vague += np.count_nonzero(block.vague[tile.core])
+        self._vague += int(block.vague[tile.core].sum())
 
     def _fill_the_rest(self, x: Array) -> None:
         """The holes of blocks that had nothing known, or were not reached."""

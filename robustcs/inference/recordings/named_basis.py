@@ -79,4 +79,4 @@ def has_tracks(y: Array) -> bool:
     lost = np.isnan(y)
     x = first_guess(y, lost)
     found = tracks.suspect(x, lost, 1e-6 * float(np.ptp(x)))
-    return bool(found.bursts) or (found.beside.any() and found.seeds.mean() < tracks.DENSE)
+    return bool(found.bursts or (found.beside.any() and found.seeds.mean() < tracks.DENSE))

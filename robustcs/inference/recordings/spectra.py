@@ -43,7 +43,7 @@ class Spectra:
         x = windows.pad(holes.guess(), "reflect")
         # What lies beyond the edges is unknown too.
         free, side = windows.pad(holes.lost, constant_values=True), windows.pad(holes.side)
-        active = windows.cut(windows.pad(holes.lost)).any(axis=windows.axes)
+        active = np.asarray(windows.cut(windows.pad(holes.lost)).any(axis=windows.axes))
         if series:
             active = ndimage.maximum_filter1d(active, 3)
         part = _Part(windows, x, free, active)

@@ -65,10 +65,10 @@ def typical_size(innovations: Array, made_up: Array, floor: float) -> Array:
     real = np.flatnonzero(~made_up & (innovations != 0))
     if (blocks := real.size // 32) < 2:
         return np.full(made_up.size, np.median(np.abs(innovations)) / 0.6745 + floor)
-    real = real[: 32 * blocks].reshape(blocks, 32)
-    sizes = np.sort(np.abs(innovations[real]), axis=1)[:, 14:18].mean(axis=1) / 0.6745
+    rows = real[: 32 * blocks].reshape(blocks, 32)
+    sizes = np.sort(np.abs(innovations[rows]), axis=1)[:, 14:18].mean(axis=1) / 0.6745
     sizes = np.maximum(ndimage.median_filter(sizes, 11, mode="mirror"), floor)
-    return np.interp(np.arange(made_up.size), real[:, 16], sizes)
+    return np.asarray(np.interp(np.arange(made_up.size), rows[:, 16], sizes))
 
 
 def find_spikes(x: Array, made_up: Array, floor: float, run: Run) -> tuple[Array, Array]:

@@ -24,12 +24,14 @@ class Stuck(NamedTuple):
     """Extreme values that have nothing to do with their neighbours. Some may be true."""
     saturated: Array
     """Clipped, but for too long to be restored."""
+    beyond: Array
+    """Beyond the limit at which the signal is clipped, and so no part of it."""
 
 
 def find_stuck(y: Array) -> Stuck:
     """y has NaN where it is missing."""
     side = np.zeros(y.shape, np.int8)
-    salt, saturated = np.zeros(y.shape, bool), np.zeros(y.shape, bool)
+    salt, saturated, beyond = np.zeros((3, *y.shape), bool)
     ranked = np.sort(y[~np.isnan(y)])
     limits = {1: _limit(ranked), -1: -_limit(-ranked[::-1])}
     if y.ndim > 1 and np.mean(np.diff(y) == 0) > 0.4:
@@ -44,10 +46,11 @@ def find_stuck(y: Array) -> Stuck:
             long = stops - starts > min(_LONGEST, y.size / 12)
             saturated |= marks_of(starts[long], stops[long], y.size)
             side[marks & ~saturated] = sign
+            beyond |= (sign * (y - limit) > 0.1 * np.nanstd(y)) & (not long.any())
         elif y.ndim > 1 and ranked[0] < 0 < ranked[-1] and limit != 0:
             side[marks] = sign  # a wave; the black and the white of a picture stay
     dropped = _dropouts(y) if y.ndim == 1 else _dead_lines(y)
-    return Stuck(side, dropped & (side == 0) & ~saturated, salt, saturated)
+    return Stuck(side, dropped & (side == 0) & ~saturated, salt, saturated, beyond)
 
 
 def _limit(ranked: Array) -> float:
@@ -96,17 +99,19 @@ def _dropouts(y: Array) -> Array:
     same = y[1:] == y[:-1]
     starts, stops = runs(same)
     stops, lengths = stops + 1, stops + 1 - starts
-    inner = (lengths >= 5) & (lengths <= _LONGEST) & (starts > 1) & (stops < y.size - 1)
+    inner = (lengths >= 5) & (lengths <= min(_LONGEST, y.size / 2))
     starts, stops, lengths = starts[inner], stops[inner], lengths[inner]
     sides = np.stack([stretches(y, starts - _BESIDE, _BESIDE), stretches(y, stops, _BESIDE)])
+    first, last = starts == 0, stops == y.size
+    sides[0, first], sides[1, last] = sides[1, first], sides[0, last]
     moves = np.nan_to_num(np.abs(np.diff(sides)))
     chance = ((moves == 0).sum(axis=(0, 2)) + 1) / (2 * _BESIDE)
     calmer, livelier = np.sort(np.median(moves, axis=2), axis=0)
     # A signal that fades into silence, or rests on a floor, leaves it and comes back smoothly.
-    jump = np.maximum(*(np.abs(y[at] - y[at - 1]) for at in (starts, stops)))
+    jump = np.maximum(*(np.abs(np.diff(stretches(y, at - 1, 2)))[:, 0] for at in (starts, stops)))
     passed = (sides.min(axis=(0, 2)) < y[starts]) & (y[starts] < sides.max(axis=(0, 2)))
     taken = (chance**lengths < 1e-7) & (chance < 0.3) & (livelier < 5 * calmer)
-    taken &= passed | (jump > 5 * livelier)
+    taken &= np.where(first | last, jump > 50 * livelier, passed | (jump > 5 * livelier))
     if lengths[taken].sum() > 0.15 * y.size:
         taken[:] = False  # a gated signal
     return marks_of(starts[taken], stops[taken], y.size)

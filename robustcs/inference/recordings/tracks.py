@@ -88,7 +88,7 @@ def _ranked(x: Array, axis: int, width: int, rank: int) -> Array:
     pads = [(width // 2 * (a == axis),) * 2 for a in range(x.ndim)]
     lines = np.moveaxis(np.pad(x, pads, "symmetric"), axis, -1)
     ranked = ndimage.rank_filter(lines.ravel(), rank, width).reshape(lines.shape)
-    return np.moveaxis(ranked[..., width // 2 : -(width // 2)], -1, axis)
+    return np.asarray(np.moveaxis(ranked[..., width // 2 : -(width // 2)], -1, axis))
 
 
 def _sharp_parts(marks: Array, excess: Array, contrast: float, sharp: float) -> Array:
