@@ -157,16 +157,17 @@ def apart(work, *arguments):
 
 
 def brief(algorithm):
-    """Parameters that spare a published method its tuning, which is `auto` and then itself."""
+    """Fields that spare a published method its tuning and its diagnostics, which run `auto`."""
     given = {"lam": 1.0, "sparsity": 20, "max_iter": 3} if algorithm != "auto" else {}
     known = ALGORITHMS[algorithm].params.model_fields
-    return {name: value for name, value in given.items() if name in known}
+    params = {name: value for name, value in given.items() if name in known}
+    return {"params": params, "diagnostics": False}
 
 
 def write_requests(folder, make, algorithms, pipe):
     fields, written = measured(make()), []
     for algorithm in algorithms:
-        request = reconstruct_request(**fields, algorithm=algorithm, params=brief(algorithm))
+        request = reconstruct_request(**fields, algorithm=algorithm, **brief(algorithm))
         with contextlib.suppress(InputError):  # it cannot take complex data, or this basis
             as_work(request, None)
             (folder / algorithm).write_bytes(pack(essentials(request)))
@@ -189,7 +190,8 @@ def cases(folder, options):
         turn = ["auto", *islice(others, 2)]
         if not options.operators or any(word in name for word in options.operators):
             chosen = options.algorithms or (list(ALGORITHMS) if options.all else turn)
-            for algorithm in apart(write_requests, folder, make, chosen):
+            chosen = [name for name in chosen if name != "clean"]
+            for algorithm in apart(write_requests, folder, make, chosen) if chosen else []:
                 yield name, algorithm, folder / algorithm, ReconstructRequest
     if "clean" in (options.algorithms or ["clean"]) and not options.operators:
         for name in apart(write_recordings, folder):

@@ -19,8 +19,9 @@ from robustcs.pipeline.task import Task
 
 _LEAST = 3 * 2**20  # bytes: the buffers of BLAS and of the FFT, and the tables of the noise laws
 _OF_DENSE_A, _OF_SPARSE_A, _OF_OTHER_A = 2.5, 7, 1.5  # as given, scaled, transposed or squared
-_VECTORS, _IMAGE_VECTORS, _RESULTS = 25, 45, 5
+_VECTORS, _BLIND_VECTORS, _IMAGE_VECTORS, _RESULTS = 15, 25, 45, 5
 _OF_DENSE, _OF_GRAM, _OF_BAND, _OF_STENCIL = 2.5, 3, 5, 2
+_OF_SEARCHED = 1.2  # a sparse A, which `auto` writes out if it comes to its search
 _STENCIL_AT_ONCE = 2**23  # entries; the search of `auto` writes out only those near its pulses
 _NO_CONVEX_START = ("auto", "omp", "lp-rls")
 
@@ -29,8 +30,7 @@ def estimated_bytes(task: Task) -> int:
     """The peak memory of the solve beyond that of the interpreter, to a factor of 3."""
     (m, signals), n, synthesis = task.y.shape, task.unknowns, task.basis.synthesis
     held = _held(task.A) + (_held(synthesis) if synthesis else 0)
-    vectors = _IMAGE_VECTORS if len(task.shape) > 1 and task.basis.gradient is None else _VECTORS
-    each = vectors * (m + n) + _factors(task)
+    each = _vectors(task) * (m + n) + _factors(task)
     values = in_step(task) * each + _RESULTS * signals * (m + n)
     return int(_LEAST + held + (16 if task.is_complex else 8) * values)
 
@@ -39,6 +39,18 @@ def _held(A: Operator) -> float:
     if not isinstance(A, Matrix):
         return _OF_OTHER_A * A.nbytes
     return (_OF_SPARSE_A if A.is_sparse else _OF_DENSE_A) * A.nbytes
+
+
+def _runs_auto(task: Task) -> bool:
+    """It also runs for another algorithm, to choose its weight or to judge its answer."""
+    tuned = getattr(task.params, "lam", 0) is None
+    return task.algorithm.name == "auto" or task.diagnostics or tuned
+
+
+def _vectors(task: Task) -> int:
+    if not _runs_auto(task):
+        return _VECTORS // 3 if task.algorithm.name == "omp" else _VECTORS
+    return _IMAGE_VECTORS if len(task.shape) > 1 and task.basis.gradient is None else _BLIND_VECTORS
 
 
 def _factors(task: Task) -> float:
@@ -53,14 +65,15 @@ def _factors(task: Task) -> float:
         narrow = stencil.least_bandwidth <= WIDEST and max(band, stencil.count) <= BAND_ENTRIES
         if narrow and name not in _NO_CONVEX_START and not task.is_complex:
             return _OF_BAND * (stencil.count + band)
-        return _OF_STENCIL * min(stencil.count, _STENCIL_AT_ONCE)
+        return _OF_STENCIL * min(stencil.count, _STENCIL_AT_ONCE) if _runs_auto(task) else 0
     sparse = isinstance(A, Matrix) and A.is_sparse
     dense = isinstance(task.A, Matrix) and not task.A.is_sparse
     # The limits are those of `inference.plan`, `convex.minimum` and `optimise.ridge`, in turn.
     exact = (dense or m * n <= DENSE_ENTRIES) and (m * n * side <= 2**30 or n <= 512)
-    searched = name == "auto" and sparse and m * n <= DENSE_ENTRIES
     interior = (dense or m * n <= 2**22) and m * n * side <= 1e10 and not task.is_complex
-    if exact or searched or (interior and name not in _NO_CONVEX_START):
+    if exact or (interior and name not in _NO_CONVEX_START):
         return _OF_DENSE * m * n
+    if name == "auto" and sparse and m * n <= DENSE_ENTRIES:
+        return _OF_SEARCHED * m * n
     ridge = name == "lp-adm" and (dense or sparse) and side <= 3000
     return _OF_GRAM * side**2 if ridge else 0
