@@ -53,7 +53,7 @@ def test_several_signals_equal_their_single_solves():
     p = make("javaheri-1.5", 0)
     signals = np.column_stack([p.y, -3 * p.y, 0 * p.y])
     signals[4, 1] = np.nan
-    result = solve(p.A, signals)
+    result = solve(p.A, signals, params={"joint": False})
     for k, column in enumerate(signals.T):
         single = solve(p.A, column)
         np.testing.assert_allclose(result.x[:, k], single.x, atol=1e-9)

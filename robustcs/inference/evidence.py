@@ -35,7 +35,7 @@ _RIVALLED = 10**-1.3  # of the rivals, on average
 _HIDDEN = 10**-0.9  # of entries that pass for noise
 
 _CROWDED = 0.65  # share of the measurements that a fit can use up and still be checked by the rest
-_SLIM, _AMPLE = 1.5, 3.0  # of `_margin`; at 1, the best of all supports fits any y as well
+_SLIM, _AMPLE = 1.4, 3.0  # of `_margin`; at 1, the best of all supports fits any y as well
 _FEW = 2  # nonzeros, which the sampler judges better than that count does
 _DISTINCT = 8.0  # deviations: nonzeros all this large are not the top of a heap of smaller ones
 _LARGEST = 12  # entries whose columns are compared with all
@@ -101,8 +101,9 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
         if alike or admitted > _CLEAR or margin < _AMPLE:
             with suppress(Interrupted, np.linalg.LinAlgError):
                 posterior, rivalled = _sampled(problem, x, posterior, weights, run)
-                # Many nonzeros among look-alikes can leave others hidden that no small move finds.
-                error = max(rivalled, stated * min(7 * used, 1) * alike)
+                # A search among look-alikes can leave nonzeros hidden that no small move finds.
+                searched = alike and np.count_nonzero(x) < m
+                error = max(rivalled, stated * min(7 * used, 1) * searched)
                 sure = error <= _RIVALLED and admitted <= VAGUE
                 cause = "alike" if alike and used < 1 / 8 else plain
                 return Evidence(posterior, max(error, admitted), None if sure else cause)

@@ -13,6 +13,7 @@ from robustcs.solvers.registry import ALGORITHMS
 
 LEAST_SQUARES = {"lasso", "omp", "lq-min", "lp-rls"}
 NO_BACKGROUND = {"auto": {"background": False}}
+APART = {"auto": {"joint": False}}
 M, N = 40, 64
 
 pytestmark = pytest.mark.parametrize("name", ALGORITHMS)
@@ -197,7 +198,7 @@ def test_complex_data_keeps_its_phase_or_is_refused(name):
 
 
 def test_several_signals(name):
-    result = again(name, A, np.stack([Y, -Y], axis=1))
+    result = again(name, A, np.stack([Y, -Y], axis=1), changes=APART.get(name))
     assert error(result.x[:, 0], blind(name).x) < 1e-6
     assert error(result.x[:, 1], -blind(name).x) < 1e-3
 
