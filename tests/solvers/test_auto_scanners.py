@@ -60,6 +60,14 @@ def test_missing_angles_are_said_by_any_algorithm(span, lost, warns):
     assert bool(said(result, "missing-angles")) == result.doubtful == warns
 
 
+def test_a_fit_with_a_missing_wedge_comes_to_rest():
+    x, spec = body()[::2, ::2], {"kind": "radon", "shape": [20, 20], "angles": np.arange(60) / 30}
+    result = solve(spec, measure(spec, x, 0.01), params={"max_iter": 300})
+    assert result.converged
+    assert result.doubtful
+    assert ser_db(x, result.x) > 20
+
+
 def test_the_wall_of_a_tube_is_no_bad_column():
     spec = {"kind": "radon", "shape": [N, N], "angles": np.arange(20) * np.pi / 20}
     s = np.abs(np.arange(N) - 19.5)

@@ -52,8 +52,10 @@ def finish(problem: Problem, search: Search) -> Iterator[Step]:
             break
         fit.advance()
         yield _step(problem, search, fit, math.inf)
+    if search.has_wedge:
+        fit.shorten_steps()
     for done in itertools.count():
-        if done == _FREE_ROUNDS:
+        if done == (0 if search.has_wedge else _FREE_ROUNDS):
             # Where the data leave an edge free, x would creep on for ever and gain nothing.
             fit.anchor = fit.x
         fit.advance(reweight=False)

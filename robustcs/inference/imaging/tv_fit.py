@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -164,6 +164,13 @@ class Fit:
         move = float(np.linalg.norm(self.x - before))
         self.change = move / spread
         self.drift = move * self.column / (typical * math.sqrt(self.x.size) + 1e-30)
+
+    def shorten_steps(self) -> None:
+        """Go on with a stride of 1: long steps overshoot, and would never come to rest."""
+        scale, self.scale = self.scale, self.scale * self.model.stride
+        self._rescale(scale)
+        self.model = replace(self.model, stride=1.0)
+        self.advance()
 
     def fill_gaps(self) -> None:
         """Bridge what A does not see: ADMM is slow to, and reweighting would wall it off."""

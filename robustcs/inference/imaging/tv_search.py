@@ -22,6 +22,7 @@ from robustcs.types import Array
 _PLENTY_HELD = 1000
 _WEIGHT_FACTOR = 1.6
 _MOST_MOVES = 10
+_WEDGE_MOVES = 3  # there, a lighter weight also wins just by converging sooner
 _SWEEPS = 3
 _WIDEST = 27
 _SHARPENINGS = 3  # further turns for lone edges, which take long to emerge from a blur
@@ -156,7 +157,7 @@ class Search:
     def _weights(self) -> Iterator[Fit]:
         first = self.best.model
         for way in (-1, 1) if first.window > 1 else (1, -1):
-            for _ in range(_MOST_MOVES):
+            for _ in range(_WEDGE_MOVES if self.has_wedge else _MOST_MOVES):
                 if not self._try(weight=self.best.model.weight * self._factor**way, fair=True):
                     break
                 yield self.best
