@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -62,8 +63,12 @@ def search_locally(problem: Problem, entries: Entries, run: Run) -> Iterator[Est
     m, n = entries.shape
     state, sweeper = _State(problem, entries, run), Sweeper(problem, entries, run)
     thorough, looked_at = False, state.law.typical
+    if state.x.any():  # an answer for a time limit that comes before the first sweep ends
+        early = copy.copy(state)
+        early.x = state.x.copy()
+        yield early.estimate(early.refit(early.law.precisions(early.r)), sweeper)
     for _ in range(_SWEEPS):
-        count = np.count_nonzero(state.x)
+        count = int(np.count_nonzero(state.x))
         odds = (n - count) / (min(count, m // 6) + 1) if count else 50
         law = state.law if thorough else replace(state.law, scale=state.law.scale / 2)
         model = Model(law, state.slab, float(np.log(max(odds, 1))) + _PEAK_PRICE, state.masked)

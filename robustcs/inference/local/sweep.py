@@ -22,9 +22,9 @@ _AROUND = 1e-3  # and down to which nonzeros may change their values
 _MOST_NEAR = 64  # columns
 _SUSPECT = 1.8  # squared deviations of a column's correlation with the residual, a nat of price
 _WINDOWS = 128  # searched at once
-_GENERATIONS = 4
-_RIVALS = 6
-_CLOSE = 7.0  # nats
+_GENERATIONS = 4  # of kicks and shakes, each from the best of the one before
+_RIVALS = 6  # supports judged in a window
+_CLOSE = 7.0  # nats behind the best, beyond which a support has under one chance in 1,000
 _MOST_CHANGES = 6  # at one place: it is then going round among near ties
 
 

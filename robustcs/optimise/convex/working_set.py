@@ -46,7 +46,7 @@ def steps(objective: Objective, run: Run, start: Array | None) -> Iterator[Step]
         slope = A.adjoint(residual)
         yield certificate.step(x, residual, certificate.dual(x, 2 * residual, 2 * slope))
         excess = (-slope if problem.nonnegative else np.abs(slope)) / lengths - weights
-        count, pulling = np.count_nonzero(x), np.count_nonzero(excess[x == 0] > 0)
+        count, pulling = int(np.count_nonzero(x)), int(np.count_nonzero(excess[x == 0] > 0))
         # A few more than pull at present, since they may come to.
         size = count + min(max(count // 2, _LEAST_JOINING), 2 * pulling + 16)
         if not solved or size > _MOST_COLUMNS or count > 1.5 * y.size + _LEAST_JOINING:
