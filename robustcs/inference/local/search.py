@@ -18,6 +18,7 @@ from robustcs.inference.local.sweep import Sweeper
 from robustcs.inference.local.window import Model
 from robustcs.inference.mixture import power
 from robustcs.inference.noise.impulses import denoise_noise
+from robustcs.inference.referee import cost
 from robustcs.operators.local import Entries
 from robustcs.optimise.banded import Band, entries_of
 from robustcs.optimise.driver import Run
@@ -26,6 +27,7 @@ from robustcs.optimise.regression import Regression, regress_banded, strongest
 from robustcs.types import Array
 
 _LARGE = 1536  # columns, from which a dense search takes seconds
+_SHORT = 768  # columns: in more, each start has some knot wrong, and choosing gains little
 _SWEEPS = 24
 _SHARPER = 0.7  # a fall of the noise's scale to this share calls for another look at everything
 _PEAK_PRICE = 1.0  # nats: Fisher's information overstates the volume of a heavy-tailed fit's peak
@@ -56,12 +58,29 @@ def pulses_of(problem: Problem, run: Run) -> Entries | None:
 
 
 def search_locally(problem: Problem, entries: Entries, run: Run) -> Iterator[Estimate]:
+    """From a convex start; and on a short trace, where that costs little, from nothing as well.
+
+    The two get caught in different knots of pulses.
+    """
+    first = _State(problem, entries, run)
+    if entries.shape[1] > _SHORT or not first.is_convex:
+        yield from _search(problem, entries, first, run)
+        return
+    answers = []
+    for state in (first, _State(replace(problem, start=problem.zeros()), entries, run)):
+        for estimate in _search(problem, entries, state, run):
+            yield replace(estimate, change=1.0)
+        answers.append(estimate)
+    yield min(answers, key=partial(cost, tol=0.0))
+
+
+def _search(problem: Problem, entries: Entries, state: _State, run: Run) -> Iterator[Estimate]:
     """One estimate a sweep. The first sweeps are quick, and take the noise for less than it seems.
 
     It gives up, unsettled, once x is too crowded to be called sparse.
     """
     m, n = entries.shape
-    state, sweeper = _State(problem, entries, run), Sweeper(problem, entries, run)
+    sweeper = Sweeper(problem, entries, run)
     thorough, looked_at = False, state.law.typical
     if state.x.any():  # an answer for a time limit that comes before the first sweep ends
         early = copy.copy(state)
@@ -107,8 +126,9 @@ class _State:
         self.law, self.support = fit_student(self.r, _ROUNDING), np.array([-1])
         for _ in range(4 if problem.free.size else 0):
             self.relearn(self.refit(self.law.precisions(self.r)))
+        self.is_convex = False
         if problem.start is None and (start := convex_start(problem, entries, self.r, run)).any():
-            self.x += start
+            self.x, self.is_convex = self.x + start, True
             self.r = -problem.residual(self.x)
             self.law = fit_student(self.r, _ROUNDING * max(np.abs(start).max(), 1))
 
