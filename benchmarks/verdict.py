@@ -105,7 +105,7 @@ def plot(runs: list[Judged], file: str) -> None:
     for limit in (BAD_DB, GOOD_DB):
         left.axvline(limit, color="0.4", linestyle=":")
     left.set(xlabel="True signal-to-error ratio, dB (the end bars take the rest)", ylabel="Answers")
-    left.legend(frameon=False)
+    left.legend(frameon=False, loc="upper left")
     probability, true = trusted_entries(runs)
     bins = np.digitize(probability, [0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
     groups = [bins == each for each in np.unique(bins)]
