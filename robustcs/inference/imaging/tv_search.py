@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -23,8 +22,6 @@ _PLENTY_HELD = 1000
 _WEIGHT_FACTOR = 1.6
 _MOST_MOVES = 10
 _WEDGE_MOVES = 3  # there, a lighter weight also wins just by converging sooner
-_SWEEPS = 3
-_WIDEST = 27
 _SHARPENINGS = 3  # further turns for lone edges, which take long to emerge from a blur
 _HOPELESS = -4.0  # standard errors
 _WIDE_CORE = 4.0  # median residuals: nearly least squares for Gaussian noise
@@ -86,26 +83,14 @@ class Search:
             yield self.best
         if self._may_be_nonnegative() and self._try(nonnegative=True):
             yield self.best
+        # A scanner's opening weight can be far off, and any edges would beat a blur.
         if self.layout:
             yield from self._weights()
-            if self._try_other_edges():
-                yield from self._weights()
-        else:
-            yield from self._sweeps()
+        if self._try_sharp_edges():
+            yield self.best
+        if self.best.model.window == 1 or not self.layout:
+            yield from self._weights()
         self._judge_lines()
-
-    def _sweeps(self) -> Iterator[Fit]:
-        for sweep in range(_SWEEPS):
-            if self._try_other_edges():
-                yield self.best
-            elif sweep:
-                break
-            moves = 0
-            for fit in itertools.chain(self._weights(), self._windows()):
-                moves += 1
-                yield fit
-            if moves < 2:
-                break
 
     def _judge_lines(self) -> None:
         """Leave out the bad lines, and take back those that were not."""
@@ -138,19 +123,12 @@ class Search:
             return False
         return bool(np.mean(x < 0) > 0.01 and -x[x < 0].sum() < 0.2 * x[x > 0].sum())
 
-    def _windows(self) -> Iterator[Fit]:
-        while 1 < (window := self.best.model.window) < _WIDEST:
-            if not self._try(window=3 * window, fair=True):
-                return
-            yield self.best
-
-    def _try_other_edges(self) -> bool:
+    def _try_sharp_edges(self) -> bool:
         model = self.best.model
-        way = 1 if model.window > 1 else -1
         return self._try(
-            window=1 if model.window > 1 else 3,
-            weight=model.weight * _WEIGHT_FACTOR**way,
-            tolerance=model.tolerance * 3.0**way,
+            window=1,
+            weight=model.weight * _WEIGHT_FACTOR,
+            tolerance=3 * model.tolerance,
             evidence=2 * self._evidence if self.layout else None,
         )
 
