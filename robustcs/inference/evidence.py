@@ -72,7 +72,8 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
 
     # The variance of an entry that is probably zero is mostly a hedge, which is judged apart.
     admitted = float((posterior.variance * weights) @ np.minimum(2 * probability, 1))
-    if not posterior.variance[probability <= 0.5].any() and problem.A.matrix is not None:
+    unhedged = not posterior.variance[probability <= 0.5].any()
+    if unhedged and problem.A.matrix is not None:
         lengths = problem.A.column_norms  # the method gave no hedge, so its residuals do
         reach = float(np.divide(weights, lengths**2, out=0 * weights, where=lengths > 0).sum())
         stated += HEDGE * robust_scale(posterior.residuals) ** 2 * reach
@@ -96,9 +97,11 @@ def weigh(problem: Problem, x: Array, posterior: Posterior, sizes: Array, run: R
         masked = admitted + float(power(masked_nonzeros(problem, posterior.residuals)) @ weights)
         if masked - admitted > _RIVALLED:
             return Evidence(posterior, masked, "masked")
-    if affordable and not shaped and (stated > _CLEAR_OF_ALIKE or margin < _AMPLE):
+    # A method that gives no hedge has weighed no rival either.
+    untried = margin < _AMPLE or (unhedged and stated > _CLEAR_OF_ALIKE / 10)
+    if affordable and not shaped and (stated > _CLEAR_OF_ALIKE or untried):
         alike = _has_look_alikes(problem, x)
-        if alike or admitted > _CLEAR or margin < _AMPLE:
+        if alike or admitted > _CLEAR or untried:
             with suppress(Interrupted, np.linalg.LinAlgError):
                 posterior, rivalled = _sampled(problem, x, posterior, weights, run)
                 # A search among look-alikes can leave nonzeros hidden that no small move finds.
