@@ -23,7 +23,7 @@ class BandedStep:
 
     def spread(self, variance: float) -> Variance:
         lengths = (abs(self._A.matrix) ** 2).sum(axis=1)
-        return np.maximum(variance * lengths, SMALLEST_VARIANCE)
+        return np.asarray(np.maximum(variance * lengths, SMALLEST_VARIANCE))
 
     def cavities(self, x: Belief, z: Belief) -> tuple[Belief, Belief]:
         A, (m, n) = self._A, self.shape

@@ -47,7 +47,7 @@ class Place(NamedTuple):
 def place_around(near: Array, around: Array, x: Array) -> Place:
     """`around` are the columns that overlap one, the closest first, and `near` the first few."""
     nonzeros = around[x[around] != 0]
-    inside = min(np.count_nonzero(x[near]), SLOTS - _SPARE_SLOTS)
+    inside = min(int(np.count_nonzero(x[near])), SLOTS - _SPARE_SLOTS)
     if (x[near] != 0).sum() > inside:
         near = near[(x[near] == 0) | ((x[near] != 0).cumsum() <= inside)]
     return Place(near, nonzeros[inside : inside + _MOST_HELD])
@@ -108,7 +108,7 @@ class Window:
         law, B = self._law, self._B[:, : self.place.movable.size]
         sizes = np.abs(self._r)
         if not (sizes > _GATE * law.scale).any():
-            return self._x[None][:0]
+            return np.zeros((0, self._x.size), self._x.dtype)
         members = np.flatnonzero(self._x[: B.shape[1]])
         weights = 1 / np.maximum(sizes, law.scale)
         rests = np.vstack([self._r + (B[:, members] * self._x[members]).T, self._r])
