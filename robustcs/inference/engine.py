@@ -17,7 +17,6 @@ from robustcs.types import Array
 
 _STEP, _BOLD_STEP, _LEAST_STEP = 0.75, 0.95, 0.1
 _CAUTION = 0.5  # in full it blunts the sharp peak of very impulsive noise, by about 1 dB
-_ORDINARY = 4.0  # times the median variance of a prediction
 _ROUNDING = 1e-10  # of |x|: changes below this are not worth another iteration
 _SETTLING = 0.25  # change
 _PATIENCE = 20  # iterations without a smaller change or a better score
@@ -77,13 +76,14 @@ def propagate(
         x_site = update_site(x_site, x_cavity, -signal.pull, raised / optimism, step)
         residuals = Belief(y - z_cavity.mean, z_cavity.variance)
         errors = noise.denoise(residuals, settling)
-        last_score = score
-        z_site, score, optimism = noise_site(errors, z_cavity, z_site, step)
+        last_score, selects = score, bool(np.any(signal.zero_share()))
+        # Caution guards against a support that fits the noise. A dense x has none, and would only
+        # learn less from the rows beside a gap.
+        z_site, score, optimism = noise_site(errors, z_cavity, z_site, step, _CAUTION * selects)
 
         # A short step makes small moves, which must not pass for convergence.
         change = distance / size * _STEP / damping
         # The doubt of a dense x is mostly of what A cannot see, so its moves always look small.
-        selects = bool(np.any(signal.zero_share()))
         change = max(change, min((0.25 if selects else 2.5) * abs(score - last_score), 1))
         # Nor must the slow drift of a crowded fit, which often ends in the sparse solution.
         freedom = x.size * (1 - float(np.mean(signal.curvature)))
@@ -130,9 +130,7 @@ def noise_site(
 ) -> NoiseSite:
     """The site of z = A x from its cavity, given the posterior of the noise."""
     raised, optimism = usable_curvature(noise.curvature, noise.shrink)
-    # Caution adds to a site's variance a share of its cavity's, which beside a gap is vast.
-    share = np.minimum(_ORDINARY * np.median(z.variance) / z.variance, 1)
-    site = update_site(old, z, noise.pull, raised / (1 + (optimism**caution - 1) * share), step)
+    site = update_site(old, z, noise.pull, raised / optimism**caution, step)
     return NoiseSite(site, noise.score / z.mean.size, optimism)
 
 

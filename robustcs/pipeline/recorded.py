@@ -29,6 +29,7 @@ from robustcs.types import Array
 _LEAST = 96  # values, below which too few can be held out
 _LONG = 8192  # samples, from which the engine is slow enough that the basis has to be better
 _MOST_CHANNELS = 4  # a last axis this short holds columns or colours
+_SHORT, _CLOSE = 1024, 2.0  # values, and the handicap up to which so few get a second hearing
 _TOLERATED = 1.05  # the handicap up to which the named basis is used
 
 Engine = Callable[[Task, Controls], Result]
@@ -104,6 +105,11 @@ class _Signal:
             return self._result(mendings, interruption.reason, None)
         reason = f"its error on held-out samples was {ratio:.3g} times that of a local model"
         if ratio > (_TOLERATED if picture or self.y.size <= _LONG else 1 / _TOLERATED**2):
+            # Few held-out samples may miss the narrow features of a signal that is truly sparse.
+            if task.basis.synthesis is not None and self.y.size <= _SHORT and ratio < _CLOSE:
+                result = engine(task, self.controls)
+                if result.method == "support-search" and not result.doubtful:
+                    return result
             return self._result(mendings, "converged", reason)
         # Total variation takes errors that lie side by side for the signal.
         labels = ndimage.label(wrong, np.ones((3,) * wrong.ndim))[0]

@@ -48,7 +48,7 @@ def despite_background(problem: Problem, recover: Recover, tol: float) -> Attemp
         attempt = search.attempt(known, last)
         last, found = yield from search.until_a_change(attempt, known, watch=left > 0)
         if found is None:
-            referee.consider(last)
+            referee.consider(last := search.priced(last, known))
             if not left or (found := search.after(last, known, referee)) is None:
                 break
         known = found
@@ -116,6 +116,12 @@ class _Search:
                 if found and (known or self._share_of_a_column(found) < _RESEMBLES):
                     return estimate, found
 
+    def priced(self, answer: Estimate, known: Background) -> Estimate:
+        """A dense x under a pulse makes any wave in its band, so it has the first claim on them."""
+        if self._mixes or answer.selects or not (known.waves.tones or known.waves.degree):
+            return answer
+        return replace(answer, price=answer.price + self._problem.y.size)
+
     def after(self, answer: Estimate, known: Background, referee: Referee) -> Background | None:
         """What to try once an attempt has ended."""
         crowded = referee.best.freedom > _CROWDED * self._problem.y.size
@@ -134,7 +140,8 @@ class _Search:
             found = self._in_residuals(referee.best, winner)
             if found or (found is not None and not self._tried_plain):
                 return found
-        return None if self._tried_plain or referee.settled else self._none
+        trusted = referee.settled and referee.best.selects
+        return None if self._tried_plain or trusted else self._none
 
     def _in_residuals(
         self, estimate: Estimate, known: Background, early: bool = False
