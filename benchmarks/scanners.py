@@ -79,12 +79,12 @@ def lomb_scargle(task: Task) -> Callable[[], Array]:
     return run
 
 
-# Each weight is the best by the task's score, in steps of a factor of about 2.
+# Each weight is the best of two or three by the task's score.
 SOLVERS = {
     "ct-tooth": ("TV-L2", partial(chambolle_pock, lam=0.1, loss=2)),
     "ct-neutron": ("TV-L1", partial(chambolle_pock, lam=10.0, loss=1)),
-    "mri": ("SigPy TV", partial(sigpy_tv, lam=0.004)),
-    "mri-spikes": ("SigPy TV", partial(sigpy_tv, lam=0.06)),
+    "mri": ("SigPy TV", partial(sigpy_tv, lam=0.0015)),
+    "mri-spikes": ("SigPy TV", partial(sigpy_tv, lam=0.025)),
     "planets": ("Lomb-Scargle", lomb_scargle),
 }
 PEERS: dict[str, tuple[str, Callable[[Task], float]]] = {
