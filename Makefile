@@ -6,13 +6,14 @@ BIN := .venv/bin
 run: .venv/run.installed
 	@exec $(BIN)/robustcs serve --demo
 
-# One BLAS thread a process, since the tests run side by side.
+# One BLAS thread a process, since the tests run side by side. They start many processes, which
+# would each compile the source anew without bytecode.
 test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadfile
 
 install: .venv/test.installed
 

@@ -19,10 +19,12 @@ def test_items_run_at_once_in_order_with_the_callers_error_state():
         return item, cores(), blas_threads(), np.geterr()["divide"]
 
     with threadpool_limits(2), np.errstate(divide="ignore"):
+        before = blas_threads()  # other tests may have loaded a BLAS that has one thread only
         with one_blas_thread():
             assert cores() == 2
             assert side_by_side(work, range(4)) == [(k, 1, {1}, "ignore") for k in range(4)]
-        assert (cores(), blas_threads()) == (2, {2})
+        assert (cores(), blas_threads()) == (2, before)
+        assert 2 in before
 
 
 def test_a_caller_held_to_one_thread_gets_no_other():

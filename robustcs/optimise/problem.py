@@ -85,7 +85,7 @@ class Problem:
     upper: float | None = None
     """No entry of x is above this."""
     instrument: Operator | None = None
-    """A as the caller described it, with all its rows and in its own units; None with a basis."""
+    """A as the caller described it, with all its rows and in its own units."""
 
     @property
     def is_complex(self) -> bool:

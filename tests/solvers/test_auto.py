@@ -31,7 +31,8 @@ def gap_db(problem, estimate):
 
 @pytest.mark.parametrize("family", ALL)
 def test_stays_near_the_genie(family):
-    problems = [make(family, seed, ALL) for seed in range(3)]
+    seeds = 7 if family == "sparse" else 3  # a column of few entries makes its gaps vary widely
+    problems = [make(family, seed, ALL) for seed in range(seeds)]
     assert np.median([gap_db(p, solve(p.A, p.y).x) for p in problems]) < 6
 
 

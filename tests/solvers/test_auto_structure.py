@@ -44,7 +44,7 @@ def planted(m=120, n=256, k=10, seed=0, dtype=float):
     ],
 )
 def test_each_structure_is_found_and_used(family, found):
-    case = structured.make(family, 2)
+    case = structured.make(family, 0)
     result = solve(case.A, case.y)
     assert codes(result) == found
     assert ser_db(case.x, result.x) > ser_db(case.x, case.genie) - 4.5

@@ -36,6 +36,7 @@ _FALL = 2.5  # of the spectrum from a coarse band to a finer one, which scattere
 _THIN = 3.0  # sum |x| over its total variation: a disc has half its radius
 _EMPTY = 0.25  # share of the pixels that a sparse x covers at most
 _EMPTY_SCAN = 0.03  # for a scanner, whose thin walls and bones are no reason for a slow sparse fit
+_FEW, _CLOSE = 0.3, 0.05  # shares of the pixels, and of the scale of y
 _IMAGE = Finding.note(
     "image",
     "x is taken as an image, with smooth regions and edges, since y does not suit a sparse one.",
@@ -57,6 +58,17 @@ def iterate(problem: Problem, run: Run, tol: float, sparse: Method) -> Iterator[
         points = run.finish(sparse(problem), max_iter=STEPS, tol=tol)
         apart = points.error <= tol and are_apart(points.x.reshape(problem.shape))
         if apart and not _spectrum_falls(replace(problem, y=problem.residual(points.x))):
+            yield points
+            return
+    elif (
+        problem.upper is None
+        and isinstance(problem.A.matrix, np.ndarray)
+        and not is_local(problem.A)
+    ):
+        # Under a matrix that mixes, a sparse fit that predicts y closely is quick and no accident.
+        points = run.finish(sparse(problem), max_iter=STEPS, tol=tol)
+        few = points.error <= tol and points.extras["freedom"] < _FEW * points.x.size
+        if few and points.posterior and robust_scale(points.posterior().residuals) < _CLOSE:
             yield points
             return
     smooth = replace(problem, gradient=Gradient(problem.shape))
