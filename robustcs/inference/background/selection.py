@@ -97,7 +97,7 @@ def select(known: Background, order: int) -> Background:
         return best
     coloured = min((_with_filter(best, ringing, order) for ringing in (True, False)), key=_cost)
     coloured = _select_waves(_simplified(coloured, order))
-    return coloured if coloured.cost < best.cost - (0 if best.whiten else EVIDENCE / 2) else best
+    return coloured if coloured.cost < best.cost - (0 if best.whiten else EVIDENCE) else best
 
 
 def _cost(background: Background) -> float:
