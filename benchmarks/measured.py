@@ -15,26 +15,8 @@ from benchmarks import scanners
 from benchmarks.field import TASKS, Task
 from robustcs import clean, solve
 
-TARGETS = {
-    "clicks-strings": 13.5,
-    "clicks-speech": 12.3,
-    "unharmed-speech": 35,
-    "clipped-strings": 24,
-    "clipped-speech": 11,
-    "ecg-spikes": 29,
-    "ecg-holes": 25,
-    "ecg-gaps": 10,
-    "gather": 17.5,
-    "cosmic-rays": 16,
-    "ct-tooth": 27.5,
-    "ct-neutron": 37,
-    "mri": 35.1,
-    "mri-spikes": 35.1,
-    "planets": 4,
-    "sonar-CI01": 35,
-    "sonar-FK02": 28.5,
-    "traces": 40,
-}
+TARGETS = recordings.TARGETS | scanners.TARGETS
+TARGETS |= {"sonar-CI01": 35, "sonar-FK02": 28.5, "traces": 40}
 
 
 def matching_pursuit(task: Task) -> float:

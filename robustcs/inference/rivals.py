@@ -107,7 +107,7 @@ class Chain:
 
     def _normal(self, count: int) -> Array:
         if np.iscomplexobj(self._y):
-            return self._rng.standard_normal(2 * count).view(complex) / np.sqrt(2)
+            return np.asarray(self._rng.standard_normal(2 * count).view(complex) / np.sqrt(2))
         return self._rng.standard_normal(count)
 
     def _draw(self, logs: Array) -> int:

@@ -65,7 +65,8 @@ class Windows:
         for shift in itertools.product(*map(range, parts)):
             onto = tuple(slice(s, s + count) for s, count in zip(shift, self.counts, strict=True))
             within = (slice(s * hop, (s + 1) * hop) for s, hop in zip(shift, hops, strict=True))
-            total[onto] += pieces[(..., *within)]
+            whole = [slice(None)] * (pieces.ndim - len(hops))
+            total[onto] += pieces[(*whole, *within)]
         paired = total.transpose([axis + side for axis in range(d) for side in (0, d)])
         return paired.reshape([cell * hop for cell, hop in zip(cells, hops, strict=True)])
 

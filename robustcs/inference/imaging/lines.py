@@ -73,7 +73,9 @@ def _judge(layout: Layout, names: list[str], errors: Array, level: Array) -> Lin
         bad = many & (chance * sizes.size < _CHANCE)
         bad[layout.vital.get(name, [])] = False
         if name == COLUMN and layout.axis is not None:
-            bad[bad] = [not _is_mirrored(j, layout.axis, line, errors) for j in np.flatnonzero(bad)]
+            bad[bad] = [
+                not _is_mirrored(int(j), layout.axis, line, errors) for j in np.flatnonzero(bad)
+            ]
         if bad.any():
             found[name] = tuple(np.flatnonzero(bad).tolist())
             left &= ~bad[line]

@@ -64,7 +64,9 @@ def _unseen_variance(fit: Fit, rounds: int) -> Array:
     A wild bootstrap: the prior is centred on the differences of x, each with a random sign.
     """
     other, slopes = fit.fork(), fit.system.gradient.forward(fit.x)
-    other.prior_mean = slopes * np.random.default_rng(0).choice(np.int8([-1, 1]), slopes.size)
+    other.prior_mean = slopes * np.random.default_rng(0).choice(
+        np.array([-1, 1], np.int8), slopes.size
+    )
     moves = np.abs(_refit(other, rounds).x - fit.x).astype(float) ** 2
     return np.abs(local_mean(moves, fit.system.grid, 3))
 

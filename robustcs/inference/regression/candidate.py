@@ -127,7 +127,7 @@ def _may_lack_offset(A: Array, ones: Array, fit: Regression) -> bool:
     """By the score test, at half the evidence: what the columns leave of a constant."""
     rows = fit.inliers
     left = ones[rows] - A[rows] @ np.linalg.lstsq(A[rows], ones[rows])[0]
-    pull, noise = power(np.vdot(left, fit.residuals[rows])), power(fit.residuals[rows]).mean()
+    pull, noise = abs(np.vdot(left, fit.residuals[rows])) ** 2, power(fit.residuals[rows]).mean()
     size = power(left).sum()
     return bool(size > 1e-12 * rows.sum() and pull > (_EVIDENT / 2) ** 2 * noise * size)
 
