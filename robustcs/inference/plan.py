@@ -159,7 +159,7 @@ def _linear_step(problem: Problem, run: Run) -> LinearStep:
 
 def _step_for_a(problem: Problem, run: Run) -> LinearStep:
     A = problem.A
-    if problem.bands is None and (band := band_for(problem, run)):
+    if problem.bands is None and not A.row_gain and (band := band_for(problem, run)):
         return BandedStep(band)
     if _is_quick(A):
         return ExactStep(A.dense)

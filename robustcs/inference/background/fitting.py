@@ -13,6 +13,8 @@ EVIDENCE = 13.0
 """The chi-square that a structure must gain beyond its price: by chance, once in some thousands."""
 PRICE = 3.0
 """The chi-square that each further term must gain."""
+WORTH = 0.02
+"""The chi-square a row, about 0.1 dB, that makes a structure worth another solve."""
 _TUNING = 2.385  # deviations: Cauchy's weights are then 95 % efficient on Gaussian noise
 _ROUNDS = 12
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robustcs.inference.background.fitting import EVIDENCE
+from robustcs.inference.background.fitting import EVIDENCE, WORTH
 from robustcs.inference.background.selection import Background, select
 from robustcs.inference.background.view import View
 from robustcs.inference.background.waveforms import Waveforms
@@ -28,9 +28,7 @@ Recover = Callable[[Problem, Belief | None], Attempt]
 _LOOKS = (5, 10, 20)  # iterations after which the residuals are looked at
 _NEARLY_DONE = 0.3  # change, below which a look waits for the end
 _MOST_CHANGES = 8
-_WORTH = (
-    0.02  # gain in chi-square a row, 0.1 dB, for another solve; ten times that to break one off
-)
+_MANY_ROWS = 2**13
 _CROWDED = 0.25  # share of the rows used up, from which x may be standing in for a background
 _RESEMBLES, _EXPLAINED = 0.25, 0.95  # shares of a waveform that one column of A accounts for
 _SLOW = 8  # the degree of a drift that pulses hardly imitate
@@ -75,7 +73,7 @@ class _Search:
         if self._problem.bands is not None or self._problem.penalised is not None:
             return self._none
         # Pulses add up to slow waves by themselves, so there the waves must be much of y.
-        margin = max(2 * EVIDENCE, 0 if self._mixes else _MUCH * self._problem.y.size)
+        margin = max(2 * EVIDENCE, (WORTH if self._mixes else _MUCH) * self._problem.y.size)
         if not (found := self._in_y(margin)):
             return self._none
         if not self._mixes and found.waves.offset:
@@ -83,8 +81,10 @@ class _Search:
             self._withheld = found if found.cost < level.cost - margin else None
             return level if self._share_of_a_column(level) < _EXPLAINED else self._none
         share = self._share_of_a_column(found)
-        self._withheld = found if _RESEMBLES < share < _EXPLAINED else None
-        return found if share <= _RESEMBLES else self._none
+        # With very many rows a likeness that is not close is no explanation, and a turn is dear.
+        resembles = _RESEMBLES if self._problem.y.size <= _MANY_ROWS else _EXPLAINED
+        self._withheld = found if resembles < share < _EXPLAINED else None
+        return found if share <= resembles else self._none
 
     def attempt(self, background: Background, last: Estimate | None) -> Attempt:
         if not background:
@@ -148,7 +148,8 @@ class _Search:
     ) -> Background | None:
         order = 2 * known.whiten.order + 2 if _may_hide_colour(estimate) else HIGHEST_ORDER
         known = replace(known, residuals=-self._problem.residual(estimate.x), weights=None)
-        worth = _WORTH * known.residuals.size * (10 if early else 1)
+        # Breaking an attempt off takes ten times the gain.
+        worth = WORTH * known.residuals.size * (10 if early else 1)
         margin = max(worth, EVIDENCE / 2 if known else 2 * EVIDENCE * early)
         # The misfit of pulses is coloured too, so a filter has its turn after the waveforms.
         if not (self._mixes or known.whiten) and (found := _better(known, margin, order=0)):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from robustcs.inference.background import whitening
-from robustcs.inference.background.fitting import EVIDENCE, PRICE, RobustFit, cholesky, trust
+from robustcs.inference.background.fitting import EVIDENCE, PRICE, WORTH, RobustFit, cholesky, trust
 from robustcs.inference.background.waveforms import Waveforms, centred, polynomials
 from robustcs.inference.background.whitening import Whitening
 from robustcs.inference.mixture import power
@@ -164,7 +164,8 @@ def _next_drift(known: Background) -> tuple[float, int]:
     if degree >= highest:
         return 0.0, degree
     columns, degrees = polynomials(rows, min(highest, 2 * degree + 6))
-    net = np.cumsum(known.fit.gains(known.whiten(columns[:, degrees > degree])) - PRICE)
+    price = max(PRICE, WORTH * rows.index.size / 4)  # in a long y, x itself shows as a faint drift
+    net = np.cumsum(known.fit.gains(known.whiten(columns[:, degrees > degree])) - price)
     needed = PRICE if degree else EVIDENCE - PRICE
     return float(net.max(initial=0)) - needed, int(degrees[degrees > degree][net.argmax()])
 

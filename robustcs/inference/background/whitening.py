@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from robustcs.inference.background.fitting import EVIDENCE, PRICE, cholesky, trust
+from robustcs.inference.background.fitting import EVIDENCE, PRICE, WORTH, cholesky, trust
 from robustcs.inference.mixture import power
 from robustcs.optimise.problem import robust_scale
 from robustcs.schema.result import Finding
@@ -127,7 +127,7 @@ def is_coloured(scores: Array, index: Array) -> bool:
     lags = range(1, min(HIGHEST_ORDER, index.size // _ROWS_A_TAP) + 1)
     products = np.array([np.vdot(series[:-lag], series[lag:]) for lag in lags])
     gains = series.size * power(products / (np.vdot(scores, scores).real + 1e-300))
-    return bool(np.cumsum(gains - PRICE).max(initial=0) > EVIDENCE - PRICE)
+    return bool(np.cumsum(gains - PRICE).max(initial=0) > max(EVIDENCE - PRICE, WORTH * index.size))
 
 
 def learn(values: Array, index: Array, ringing: bool, order: int) -> Whitening:
