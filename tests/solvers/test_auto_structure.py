@@ -144,6 +144,19 @@ def test_structures_need_only_products(kind):
     assert ser_db(x, result.x) > 42
 
 
+@pytest.mark.parametrize("hum", [0, 0.3])
+def test_early_entries_of_a_long_x_are_not_taken_for_drift_or_hum(hum):
+    rng, n, m = np.random.default_rng(0), 2**16, 2**14
+    x, rows = (rng.random(n) < 0.02) * rng.standard_normal(n), np.sort(rng.permutation(n)[:m])
+    x[[3, 60]] = 2
+    e = hum * np.sin(0.7 * np.arange(m)) + 1e-3 * rng.standard_normal(m)
+    result = solve(
+        {"kind": "partial-dct", "n": n, "rows": rows}, fft.dct(x, norm="ortho")[rows] + e
+    )
+    assert codes(result) == ({"hum"} if hum else set())
+    np.testing.assert_allclose(result.x[[3, 60]], 2, atol=0.02)
+
+
 def test_patches_of_an_image_are_clusters():
     rng, x = np.random.default_rng(0), np.zeros((20, 20))
     x[2:9, 3:10], x[12:18, 11:18] = rng.standard_normal((7, 7)), rng.standard_normal((6, 7))

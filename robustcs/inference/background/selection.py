@@ -21,6 +21,7 @@ from robustcs.types import Array
 _ROWS_A_TERM = 8
 _HIGHEST_DEGREE = 24  # a drift with more turns is left to the autoregressive filter
 _MOST_TONES = 12
+_FAINT = WORTH / 4  # under a Fourier-like A, single entries of x show in y as fainter waves
 _BLOCK = 24  # lines of the spectrum, which is oversampled twice
 _SLOWEST_TONE = 3  # cycles over the whole of y; anything slower is drift
 
@@ -164,7 +165,7 @@ def _next_drift(known: Background) -> tuple[float, int]:
     if degree >= highest:
         return 0.0, degree
     columns, degrees = polynomials(rows, min(highest, 2 * degree + 6))
-    price = max(PRICE, WORTH * rows.index.size / 4)  # in a long y, x itself shows as a faint drift
+    price = max(PRICE, _FAINT * rows.index.size)
     net = np.cumsum(known.fit.gains(known.whiten(columns[:, degrees > degree])) - price)
     needed = PRICE if degree else EVIDENCE - PRICE
     return float(net.max(initial=0)) - needed, int(degrees[degrees > degree][net.argmax()])
@@ -184,6 +185,7 @@ def _next_tone(known: Background) -> tuple[float, float]:
     # A line must stand above the continuum around it too. The median of chi-square is 1.39.
     blocks = np.median(lines[: lines.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK), axis=1)
     continuum = np.interp(np.arange(lines.size), (np.arange(blocks.size) + 0.5) * _BLOCK, blocks)
+    lines *= lines > _FAINT * index.size
     lines /= np.maximum(continuum / (1.5 * 1.39 * len(parts)), 1)
     step = 2 * math.pi / series.size
     lines[: 2 * _SLOWEST_TONE] = 0
@@ -192,7 +194,8 @@ def _next_tone(known: Background) -> tuple[float, float]:
     peak = int(lines.argmax())
     harmonics = np.abs((np.outer(tones, np.arange(2, 8)) + math.pi) % (2 * math.pi) - math.pi)
     searched = 4.0 if (np.abs(harmonics - peak * step) < step).any() else 2 * math.log(span)
-    gain = float(lines[peak]) - EVIDENCE - searched - 2 * (len(parts) - 1) * PRICE
+    needed = EVIDENCE + searched + 2 * (len(parts) - 1) * PRICE
+    gain = float(lines[peak]) - needed
     return gain, min(peak * step, math.pi - step / 4)
 
 
